@@ -1,0 +1,156 @@
+package loop
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/safeboost/safeboost/core/plant"
+	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/core/task"
+)
+
+// Policy is a source of proposals.
+type Policy interface {
+	// Reset starts a new episode.
+	Reset()
+	// Propose returns u_L for the measured state. It is called once a period,
+	// and the result need hold only until the next call.
+	Propose(x []float64, obstacles []task.Obstacle) []float64
+	// Observe tells the policy what the filter made of its last proposal.
+	Observe(step psf.Step)
+}
+
+// Sample is one period of a run.
+type Sample struct {
+	// Time is the period's beginning, in seconds from the episode's.
+	Time float64
+	// State is the true state at Time, and Next the true state a period later.
+	State, Next []float64
+	// Obstacles are as at Time.
+	Obstacles []task.Obstacle
+	// Step is what the filter did. Its input is commanded from Time.
+	psf.Step
+	// Cost is the period's share of the task cost.
+	Cost      float64
+	Clearance task.Clearance
+}
+
+// Clone returns a copy that the loop's next step does not change.
+func (s Sample) Clone() Sample {
+	s.State, s.Next, s.Obstacles = slices.Clone(s.State), slices.Clone(s.Next), slices.Clone(s.Obstacles)
+	s.Step = s.Step.Clone()
+	return s
+}
+
+// Loop is the filter and the plant as one system, with proposals as its input.
+// It is for one goroutine at a time.
+type Loop struct {
+	problem *Problem
+	filter  *psf.Filter
+	gauge   *task.Gauge
+
+	plant                 *plant.Plant
+	steps                 int
+	first, before, now    []task.Obstacle
+	state, previousEffort []float64
+}
+
+// New returns a loop for the problem, at the start of its nominal case.
+func New(p *Problem) (*Loop, error) {
+	filter, err := p.NewFilter()
+	if err != nil {
+		return nil, err
+	}
+	if states, _ := p.Dynamics.Dims(); len(p.Task.Weights.State) != states {
+		return nil, fmt.Errorf("the task has %d state weights, but the model has %d states", len(p.Task.Weights.State), states)
+	}
+	l := &Loop{problem: p, filter: filter, gauge: task.NewGauge(&p.Task)}
+	if err := l.Reset(p.Nominal); err != nil {
+		return nil, err
+	}
+	return l, nil
+}
+
+// Reset starts an episode.
+func (l *Loop) Reset(c Case) error {
+	if len(c.Obstacles) > 0 && l.problem.Task.Tip == nil {
+		return errors.New("there are obstacles, but the task has no tip that must avoid them")
+	}
+	truth, err := l.problem.NewPlant(c)
+	if err != nil {
+		return err
+	}
+	l.plant, l.steps, l.previousEffort = truth, 0, nil
+	l.first, l.before, l.now = slices.Clone(c.Obstacles), slices.Clone(c.Obstacles), slices.Clone(c.Obstacles)
+	l.filter.Reset()
+	return nil
+}
+
+// Measured returns the state that policy and filter see. It holds until the next step.
+func (l *Loop) Measured() []float64 { return l.plant.Measured() }
+
+// Obstacles returns the obstacles as they are now. They hold until the next step.
+func (l *Loop) Obstacles() []task.Obstacle { return l.now }
+
+// Step filters a proposal and lets one period pass. The sample holds until the next step.
+func (l *Loop) Step(proposal []float64) Sample {
+	period := l.problem.Period
+	l.state = append(l.state[:0], l.plant.State()...)
+	sample := Sample{Time: float64(l.steps) * period, State: l.state, Step: l.filter.Step(l.plant.Measured(), proposal)}
+	l.plant.Apply(sample.Input)
+	l.steps++
+	l.before, l.now = l.now, l.before
+	for i, o := range l.first {
+		l.now[i] = o.After(float64(l.steps) * period)
+	}
+
+	sample.Next, sample.Obstacles = l.plant.State(), l.before
+	sample.Cost = l.problem.Task.Cost(sample.Next, sample.Input, l.previousEffort)
+	sample.Clearance = l.gauge.Clearance(sample.State, sample.Next, period, sample.Obstacles)
+	l.previousEffort = append(l.previousEffort[:0], sample.Input...)
+	return sample
+}
+
+// Run plays an episode of some steps, and hands each sample to visit, which may be nil.
+// A nil policy proposes zero.
+func (l *Loop) Run(c Case, policy Policy, steps int, visit func(Sample)) (Summary, error) {
+	if err := l.Reset(c); err != nil {
+		return Summary{}, err
+	}
+	if policy == nil {
+		policy = &Replay{}
+	}
+	policy.Reset()
+	summary := NewSummary()
+	for range steps {
+		sample := l.Step(policy.Propose(l.Measured(), l.Obstacles()))
+		policy.Observe(sample.Step)
+		summary.Add(l.problem, sample)
+		if visit != nil {
+			visit(sample)
+		}
+	}
+	return summary, nil
+}
+
+// Replay is the [Policy] that proposes its rows in turn, and then zero.
+type Replay struct {
+	Rows [][]float64
+	next int
+}
+
+// Reset implements [Policy].
+func (r *Replay) Reset() { r.next = 0 }
+
+// Propose implements [Policy].
+func (r *Replay) Propose([]float64, []task.Obstacle) []float64 {
+	if r.next >= len(r.Rows) {
+		return nil
+	}
+	r.next++
+	return r.Rows[r.next-1]
+}
+
+// Observe implements [Policy].
+func (*Replay) Observe(psf.Step) {}

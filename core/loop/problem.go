@@ -1,0 +1,108 @@
+// Package loop closes the loop of the paper's Figure 1: policy, filter and simulated plant.
+package loop
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+
+	"github.com/safeboost/safeboost/core/model"
+	"github.com/safeboost/safeboost/core/plant"
+	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/core/task"
+)
+
+// Problem is all that simulation, training and the nodes need to know, apart from the policy.
+// Goroutines may share one.
+type Problem struct {
+	// Dynamics are what the filter believes.
+	Dynamics model.Dynamics
+	// Period is the control period in seconds, covered in Substeps Runge-Kutta steps (zero means one).
+	Period   float64
+	Substeps int
+	Filter   psf.Settings
+	Task     task.Task
+	Names    Names
+	// Nominal is the one case that is run when none is drawn.
+	Nominal Case
+	// Draw returns a case from the distribution that policies are trained and judged on.
+	// It must be safe for concurrent use, with a generator each.
+	Draw func(*rand.Rand) Case
+}
+
+// Names label a problem's quantities in messages, tables and figures.
+type Names struct {
+	// Joints are in the order of the state: all positions, then all velocities.
+	Joints []string
+	// States, Proposals and Inputs are column names, such as theta, u_l and u.
+	States, Proposals, Inputs []string
+}
+
+// Case is the circumstances of one episode.
+type Case struct {
+	Start     []float64
+	Obstacles []task.Obstacle
+	// Plant is the simulated truth. Nil dynamics and zero substeps stand for the problem's own.
+	Plant plant.Settings
+}
+
+// NewModel returns the discrete model that the filter predicts with.
+func (p *Problem) NewModel() model.Model { return model.NewRK4(p.Dynamics, p.Period, p.Substeps) }
+
+// NewFilter returns a filter for the problem.
+func (p *Problem) NewFilter() (*psf.Filter, error) {
+	switch {
+	case p.Dynamics == nil:
+		return nil, errors.New("the problem has no dynamics")
+	case !(p.Period > 0) || math.IsInf(p.Period, 0):
+		return nil, fmt.Errorf("the period is %v s, but must be positive and finite", p.Period)
+	}
+	return psf.New(p.NewModel(), p.Filter)
+}
+
+// NewPlant returns the case's plant at its start.
+func (p *Problem) NewPlant(c Case) (*plant.Plant, error) {
+	truth := c.Plant
+	if truth.Dynamics == nil {
+		truth.Dynamics = p.Dynamics
+	}
+	if truth.Substeps == 0 {
+		truth.Substeps = p.Substeps
+	}
+	if truth.Idle == nil {
+		truth.Idle = p.Task.Hold
+	}
+	return plant.New(truth, p.Period, c.Start)
+}
+
+// Baseline returns the problem with a fixed rate of decrease. Run with no policy, it is the paper's baseline.
+func (p *Problem) Baseline() *Problem {
+	baseline := *p
+	baseline.Filter.Schedule.Shape = psf.Fixed
+	return &baseline
+}
+
+// Paper returns the paper's numerical example, with starts at rest within 2.5 rad of upright.
+func Paper() *Problem {
+	pendulum := model.PaperPendulum()
+	from := func(theta float64) Case {
+		return Case{
+			Start:     []float64{theta, 0},
+			Obstacles: []task.Obstacle{{Position: task.Point{1, 0.5}, Velocity: task.Point{-0.2}, Radius: 0.2146}},
+		}
+	}
+	return &Problem{
+		Dynamics: pendulum, Period: 0.05, Filter: psf.PaperSettings(),
+		Task: task.Task{
+			Steps: 250, Weights: task.Weights{State: []float64{6, 1}, Input: 0.01, InputChange: 0.2},
+			Dimensions: 2, Tip: pendulum.Tip, Joints: 1,
+		},
+		Names: Names{
+			Joints: []string{"pivot"}, States: []string{"theta", "omega"},
+			Proposals: []string{"u_l"}, Inputs: []string{"u"},
+		},
+		Nominal: from(2.5),
+		Draw:    func(r *rand.Rand) Case { return from(5*r.Float64() - 2.5) },
+	}
+}

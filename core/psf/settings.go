@@ -1,0 +1,120 @@
+package psf
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"time"
+)
+
+// The largest problem that [New] accepts.
+const (
+	MaxHorizon = 1000
+	MaxStates  = 64
+	MaxInputs  = 32
+)
+
+// Limits are the boxes X and U. State limits may be infinite; input limits may not.
+type Limits struct {
+	StateMin, StateMax []float64
+	InputMin, InputMax []float64
+}
+
+// Cost holds the diagonals of Q and R in the stage cost s = xᵀQx + uᵀRu.
+// All are positive (Assumption 1).
+type Cost struct {
+	State, Input []float64
+}
+
+// Settings define the filter's problem.
+type Settings struct {
+	Horizon  int // N, in periods
+	Limits   Limits
+	Cost     Cost
+	Schedule Schedule
+	// Budget is the time after which a step stops solving. Zero means no limit,
+	// which keeps runs repeatable.
+	Budget time.Duration
+}
+
+// PaperSettings returns the settings of the paper's numerical example.
+func PaperSettings() Settings {
+	return Settings{
+		Horizon: 20,
+		Limits: Limits{
+			StateMin: []float64{-2.6, -20}, StateMax: []float64{2.6, 20},
+			InputMin: []float64{-3}, InputMax: []float64{3},
+		},
+		Cost:     Cost{State: []float64{50, 10}, Input: []float64{0.1}},
+		Schedule: Schedule{Shape: Smooth, RhoBar: 0.5, Epsilon: 0.05, RhoMax: 10},
+	}
+}
+
+func (s Settings) validate(states, inputs int) error {
+	switch {
+	case states < 1 || states > MaxStates || inputs < 1 || inputs > MaxInputs:
+		return fmt.Errorf("the model has %d states and %d inputs, but must have 1 to %d and 1 to %d",
+			states, inputs, MaxStates, MaxInputs)
+	case s.Horizon < 1 || s.Horizon > MaxHorizon:
+		return fmt.Errorf("the horizon is %d, but must be 1 to %d", s.Horizon, MaxHorizon)
+	case s.Budget < 0:
+		return fmt.Errorf("the time budget is %v, but must not be negative", s.Budget)
+	}
+	for _, err := range []error{
+		checkBox("state", s.Limits.StateMin, s.Limits.StateMax, make([]float64, states), true),
+		checkBox("input", s.Limits.InputMin, s.Limits.InputMax, make([]float64, inputs), false),
+		checkWeights("Q", s.Cost.State, states),
+		checkWeights("R", s.Cost.Input, inputs),
+		s.Schedule.validate(),
+	} {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func checkBox(what string, low, high, rest []float64, mayBeOpen bool) error {
+	if len(low) != len(rest) || len(high) != len(rest) {
+		return fmt.Errorf("there are %d lower and %d upper %s limits, but the model has %d %ss",
+			len(low), len(high), what, len(rest), what)
+	}
+	for i, at := range rest {
+		if !(low[i] < at && at < high[i]) {
+			return fmt.Errorf("the limits of %s %d are [%v, %v], but must have its value at rest, %v, strictly inside",
+				what, i, low[i], high[i], at)
+		}
+		if !mayBeOpen && math.IsInf(high[i]-low[i], 0) {
+			return fmt.Errorf("the limits of %s %d are [%v, %v], but must be finite", what, i, low[i], high[i])
+		}
+	}
+	return nil
+}
+
+func checkWeights(name string, weights []float64, size int) error {
+	if len(weights) != size {
+		return fmt.Errorf("%s has %d weights, but the model needs %d", name, len(weights), size)
+	}
+	for i, w := range weights {
+		if !(w > 0) || math.IsInf(w, 0) {
+			return fmt.Errorf("weight %d of %s is %v, but must be positive and finite for J to be a certificate", i, name, w)
+		}
+	}
+	return nil
+}
+
+func (s Schedule) validate() error {
+	switch {
+	case s.Shape < Smooth || s.Shape > Fixed:
+		return errors.New("the schedule's shape must be Smooth, Linear or Fixed")
+	case !(s.RhoBar >= 0 && s.RhoBar < 1):
+		return fmt.Errorf("rho_bar is %v, but must be at least 0, and below 1 for the loop to be stable", s.RhoBar)
+	case s.Shape == Fixed:
+		return nil
+	case !(s.Epsilon > 0) || math.IsInf(s.Epsilon, 0):
+		return fmt.Errorf("epsilon is %v, but must be positive and finite", s.Epsilon)
+	case !(s.RhoMax >= 1) || math.IsInf(s.RhoMax, 0):
+		return fmt.Errorf("rho_max is %v, but must be finite and at least 1", s.RhoMax)
+	}
+	return nil
+}

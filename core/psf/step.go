@@ -1,0 +1,79 @@
+package psf
+
+import (
+	"fmt"
+	"slices"
+	"time"
+)
+
+// Status says what the filter did with a proposal.
+type Status int
+
+// With an exact model and a feasible start, only the first two occur (Theorem 1).
+const (
+	Passed     Status = iota // the proposal is admissible, and is the input bit for bit
+	Modified                 // the input is the admissible one nearest to the proposal
+	Relaxed                  // no plan meets the bound on J; the input is from the plan of least J
+	Recovering               // no plan meets the limits; the input is from the plan that violates them least
+	Backup                   // the solver failed or ran out of time; the input is from the previous plan
+	Stale                    // there is no usable state; see [Filter.Coast]
+)
+
+var statusNames = []string{"passed", "modified", "relaxed", "recovering", "backup", "stale"}
+
+// String returns the status as it stands in CSV files and messages.
+func (s Status) String() string { return nameOf(statusNames, int(s)) }
+
+// ParseStatus is the inverse of [Status.String].
+func ParseStatus(name string) (Status, error) {
+	i, err := indexOf(statusNames, "status", name)
+	return Status(i), err
+}
+
+// Step is the filter's answer for one period.
+// Its slices belong to the filter and hold until its next call; [Step.Clone] keeps them.
+type Step struct {
+	// Input is the whole effort to apply. It is always finite and inside the input limits.
+	Input []float64
+	// Proposal is u_L as the filter took it: zero in place of a missing or unusable one.
+	Proposal []float64
+	Status   Status
+	// Certificate is J*, the cost of the cheapest plan that starts with Input.
+	Certificate float64
+	// Bound is what J* had to stay under. It is +Inf on an episode's first step.
+	Bound float64
+	// Rate is ρ, the schedule's value for this proposal.
+	Rate float64
+	// Violation is the plan's worst breach of a limit, when Status is Recovering.
+	Violation Violation
+	// Iterations counts the linearisations of the horizon.
+	Iterations int
+	Elapsed    time.Duration
+}
+
+// Clone returns a copy that the filter's next call does not change.
+func (s Step) Clone() Step {
+	s.Input, s.Proposal = slices.Clone(s.Input), slices.Clone(s.Proposal)
+	return s
+}
+
+// Violation is a breach of a state limit, or of the terminal condition, by a plan.
+type Violation struct {
+	State    int     // index into the state
+	Step     int     // periods from now; 0 is the present state
+	Amount   float64 // how far outside, in the state's unit; negative under a lower limit
+	Terminal bool    // the plan keeps the limits, but does not reach the terminal set
+}
+
+// String names the limit, the step and the amount. It is empty for the zero value.
+func (v Violation) String() string {
+	switch {
+	case v == Violation{}:
+		return ""
+	case v.Terminal:
+		return fmt.Sprintf("state %d misses the terminal condition by %.3g at step %d", v.State, v.Amount, v.Step)
+	case v.Amount < 0:
+		return fmt.Sprintf("state %d is %.3g under x_min at step %d", v.State, -v.Amount, v.Step)
+	}
+	return fmt.Sprintf("state %d is %.3g over x_max at step %d", v.State, v.Amount, v.Step)
+}
