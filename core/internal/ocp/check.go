@@ -1,0 +1,40 @@
+package ocp
+
+import "math"
+
+const (
+	// gapTolerance bounds a plan's departure from the dynamics, relative to the square root of its cost.
+	gapTolerance = 1e-10
+	// limitTolerance is the excess over a state limit that a checked plan may have.
+	limitTolerance = 1e-9
+)
+
+// Holds reports whether a plan obeys the nonlinear dynamics, keeps the limits and ends in the terminal set.
+// It shares nothing with the search but the model.
+func (s *Solver) Holds(plan []float64) bool {
+	weights, allowed := s.Weights[s.Inputs:], gapTolerance*math.Sqrt(s.Cost(plan))+s.Resolution
+	var gaps float64
+	for k := range s.Horizon {
+		s.Model.Step(s.next, s.State(plan, k), s.Input(plan, k))
+		for i, planned := range s.State(plan, k+1) {
+			gaps += weights[i] * (s.next[i] - planned) * (s.next[i] - planned)
+		}
+	}
+	gaps += s.StageCost(s.Stage(plan, s.Horizon))
+	_, excess := s.WorstExcess(plan)
+	return math.Sqrt(gaps) <= allowed && math.Abs(excess) <= limitTolerance
+}
+
+// WorstExcess returns the entry of a plan that is furthest outside its limits, and by how much:
+// a negative amount is under the lower limit. The first state and the last do not count.
+func (p *Problem) WorstExcess(plan []float64) (entry int, excess float64) {
+	for i, value := range plan[:p.Horizon*p.Width()] {
+		if value >= p.Low[i] && value <= p.High[i] || i >= p.Inputs && i < p.Width() {
+			continue
+		}
+		if amount := value - min(max(value, p.Low[i]), p.High[i]); !(math.Abs(amount) <= math.Abs(excess)) {
+			entry, excess = i, amount
+		}
+	}
+	return entry, excess
+}

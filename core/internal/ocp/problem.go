@@ -1,0 +1,77 @@
+// Package ocp solves the filter's optimal control problem: of all plans that keep the
+// limits, end in the terminal set and cost at most a bound, find those whose first
+// input is nearest to a goal, and of these the cheapest.
+//
+// The method is Gauss-Newton SQP by multiple shooting. Each iteration linearises the
+// dynamics along the plan, and a Riccati recursion (riccati.go) changes the variables
+// to v, in which the cost is a constant plus |v|². The bound on the cost is then a ball
+// and the limits are half-spaces, and active-set methods (qp.go) solve that convex
+// problem exactly. A plan is accepted only after a check against the nonlinear model (check.go).
+package ocp
+
+import "github.com/safeboost/safeboost/core/model"
+
+// Shape gives the layout of a plan: one flat slice of N+1 stages, each the input and then
+// the state. The last stage's input is unused and zero.
+type Shape struct {
+	States, Inputs, Horizon int
+}
+
+// Width is the length of a stage.
+func (s Shape) Width() int { return s.Inputs + s.States }
+
+// NewPlan returns a plan at rest.
+func (s Shape) NewPlan() []float64 { return make([]float64, (s.Horizon+1)*s.Width()) }
+
+// Stage returns a plan's input and state at step k, as one slice.
+func (s Shape) Stage(plan []float64, k int) []float64 { return plan[k*s.Width() : (k+1)*s.Width()] }
+
+// Input returns a plan's input at step k.
+func (s Shape) Input(plan []float64, k int) []float64 { return s.Stage(plan, k)[:s.Inputs] }
+
+// State returns a plan's state at step k.
+func (s Shape) State(plan []float64, k int) []float64 { return s.Stage(plan, k)[s.Inputs:] }
+
+// Problem is the part of the problem that is the same at every step. The origin is an equilibrium.
+type Problem struct {
+	Shape
+	Model model.Model
+	// Weights are the diagonals of R and Q, laid out as a stage.
+	Weights []float64
+	// Low and High are the limits, laid out as a plan. Those of the first state are not used.
+	Low, High []float64
+	// Resolution is the square root of the least cost that can be told from zero.
+	Resolution float64
+}
+
+// StageCost returns s(x, u) for one stage.
+func (p *Problem) StageCost(stage []float64) float64 {
+	var cost float64
+	for i, w := range p.Weights {
+		cost += w * stage[i] * stage[i]
+	}
+	return cost
+}
+
+// Cost returns J, the paper's equation (5).
+func (p *Problem) Cost(plan []float64) float64 {
+	var cost float64
+	for k := range p.Horizon {
+		cost += p.StageCost(p.Stage(plan, k))
+	}
+	return cost
+}
+
+// Shift moves a plan one step on, as in the proof of Theorem 1.
+func (p *Problem) Shift(plan []float64) {
+	copy(plan, plan[p.Width():])
+	clear(p.Stage(plan, p.Horizon))
+}
+
+// Guess fills a plan with a straight line from x to the origin, for a solve with nothing better to start from.
+func (p *Problem) Guess(plan, x []float64) {
+	clear(plan)
+	for k := range p.Horizon {
+		axpy(p.State(plan, k), 1-float64(k)/float64(p.Horizon), x)
+	}
+}

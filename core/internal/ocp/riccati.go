@@ -1,0 +1,147 @@
+package ocp
+
+import "math"
+
+// riccati holds the dynamics linearised along a plan, and the change of variables
+//
+//	v_k = U_k [u_k; x_k; 1]
+//
+// under which every plan that obeys them costs a constant plus |v|². Both directions of the change
+// take time linear in the horizon, and both run through the closed loop, so an unstable
+// system does not make them ill-conditioned.
+type riccati struct {
+	*Problem
+	// dynamics has a matrix F_k = [B A c] for each step: x_{k+1} = F_k [u_k; x_k; 1].
+	dynamics []float64
+	// factors has U_k for each step. Its left block is upper triangular, with the diagonal stored inverted.
+	factors []float64
+
+	a, b, next       []float64
+	value, product   []float64 // the cost-to-go as a quadratic in a stage, and its product with F_k
+	costate, earlier []float64
+}
+
+func newRiccati(p *Problem) riccati {
+	n, m, columns := p.States, p.Inputs, p.Width()+1
+	return riccati{
+		Problem:  p,
+		dynamics: make([]float64, p.Horizon*n*columns), factors: make([]float64, p.Horizon*m*columns),
+		a: make([]float64, n*n), b: make([]float64, n*m), next: make([]float64, n),
+		value: make([]float64, p.Width()*columns), product: make([]float64, n*columns),
+		costate: make([]float64, p.Width()), earlier: make([]float64, p.Width()),
+	}
+}
+
+func (r *riccati) linearize(plan []float64) {
+	n, m, width := r.States, r.Inputs, r.Width()
+	rows := r.dynamics
+	for k := range r.Horizon {
+		stage := r.Stage(plan, k)
+		r.Model.Linearize(r.next, r.a, r.b, stage[m:], stage[:m])
+		for i, next := range r.next {
+			copy(rows[:m], r.b[i*m:])
+			copy(rows[m:width], r.a[i*n:])
+			rows[width] = next - dot(stage, rows)
+			rows = rows[width+1:]
+		}
+	}
+}
+
+// factor runs the backward recursion. It reports false if the numbers have left the range of floats.
+func (r *riccati) factor() bool {
+	n, m, width, columns := r.States, r.Inputs, r.Width(), r.Width()+1
+	value, product := r.value, r.product
+	// Any terminal weight will do while x_N is held at zero.
+	clear(value)
+	for i := m; i < width; i++ {
+		value[i*columns+i] = r.Weights[i]
+	}
+	for k := r.Horizon - 1; k >= 0; k-- {
+		f := r.dynamics[k*n*columns : (k+1)*n*columns]
+		// Only the upper triangle of value is kept.
+		clear(product)
+		for i := range n {
+			row, weights := product[i*columns:(i+1)*columns], value[(m+i)*columns+m:(m+i+1)*columns]
+			row[width] += weights[n]
+			axpy(row, weights[i], f[i*columns:(i+1)*columns])
+			for j := i + 1; j < n; j++ {
+				axpy(row, weights[j], f[j*columns:(j+1)*columns])
+				axpy(product[j*columns:], weights[j], f[i*columns:(i+1)*columns])
+			}
+		}
+		clear(value)
+		for i, weight := range r.Weights {
+			row := value[i*columns+i : (i+1)*columns]
+			row[0] = weight
+			for j := range n {
+				axpy(row, f[j*columns+i], product[j*columns+i:(j+1)*columns])
+			}
+		}
+		if !r.eliminateInputs() {
+			return false
+		}
+		copy(r.factors[k*m*columns:], value[:m*columns])
+	}
+	return true
+}
+
+// eliminateInputs takes the Cholesky steps that leave U_k in the first rows of value, and the cost-to-go below.
+func (r *riccati) eliminateInputs() bool {
+	width, columns := r.Width(), r.Width()+1
+	for i := range r.Inputs {
+		row := r.value[i*columns : (i+1)*columns]
+		if !(row[i] > 0 && row[i] <= math.MaxFloat64) {
+			return false
+		}
+		row[i] = 1 / math.Sqrt(row[i])
+		scale(row[i+1:], row[i])
+		for j := i + 1; j < width; j++ {
+			axpy(r.value[j*columns+j:], -row[j], row[j:])
+		}
+	}
+	return true
+}
+
+// expand fills in the plan that v stands for. The plan's first state must be set.
+func (r *riccati) expand(plan, v []float64) {
+	n, m, width, columns := r.States, r.Inputs, r.Width(), r.Width()+1
+	dynamics, factors := r.dynamics, r.factors
+	for range r.Horizon {
+		stage := plan[:width]
+		for i := m - 1; i >= 0; i-- {
+			row := factors[i*columns : (i+1)*columns]
+			stage[i] = (v[i] - row[width] - dot(stage[i+1:], row[i+1:])) * row[i]
+		}
+		plan = plan[width:]
+		for i := range n {
+			plan[m+i] = dynamics[width] + dot(stage, dynamics)
+			dynamics = dynamics[columns:]
+		}
+		factors, v = factors[m*columns:], v[m:]
+	}
+}
+
+// gradient writes the derivative of one entry of the plan with respect to v.
+func (r *riccati) gradient(gradient []float64, entry int) {
+	n, m, width, columns := r.States, r.Inputs, r.Width(), r.Width()+1
+	costate, earlier := r.costate, r.earlier
+	clear(gradient)
+	clear(costate)
+	costate[entry%width] = 1
+	for k := entry / width; ; k-- {
+		for i := 0; i < m && k < r.Horizon; i++ {
+			row := r.factors[(k*m+i)*columns:][:width]
+			gradient[k*m+i] = costate[i] * row[i]
+			axpy(costate[i+1:], -gradient[k*m+i], row[i+1:])
+		}
+		if k == 0 {
+			return
+		}
+		clear(earlier)
+		f := r.dynamics[(k-1)*n*columns:]
+		for i, weight := range costate[m:] {
+			axpy(earlier, weight, f[i*columns:][:width])
+		}
+		costate, earlier = earlier, costate
+	}
+}

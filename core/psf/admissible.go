@@ -1,0 +1,79 @@
+package psf
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/safeboost/safeboost/core/internal/ocp"
+)
+
+// ErrEmpty is returned by [Filter.Admissible] when no input is admissible.
+var ErrEmpty = errors.New("no input is admissible")
+
+// Interval is a closed range of inputs.
+type Interval struct {
+	Low, High float64
+}
+
+// Admissible returns the inputs at state x that begin a plan which keeps the limits and costs at most
+// the bound: the set U_t of the paper's Definition 2, with the bound from [Filter.Bound].
+// The model must have one input. The episode goes on as if it had not been called.
+func (f *Filter) Admissible(x []float64, bound float64) (Interval, error) {
+	if len(f.goal) != 1 {
+		return Interval{}, fmt.Errorf("the admissible set is an interval for one input, but the model has %d", len(f.goal))
+	}
+	if err := f.checkState(x); err != nil {
+		return Interval{}, err
+	}
+	var ends [2]float64
+	for i, limit := range [2]float64{f.solver.Low[0], f.solver.High[0]} {
+		f.goal[0] = limit
+		outcome := f.solveAfresh(f.goal, bound)
+		if outcome == ocp.Failed {
+			return Interval{}, errors.New("the solver found no end of the admissible set")
+		}
+		if outcome == ocp.Infeasible || !f.within(f.solver.Cost(f.trial), bound) {
+			return Interval{}, ErrEmpty
+		}
+		f.output(f.solver.Input(f.trial, 0))
+		ends[i] = f.input[0]
+	}
+	return Interval{Low: ends[0], High: ends[1]}, nil
+}
+
+// CheckStart returns an error that names the cause if no plan from x keeps the limits,
+// in which case Theorem 1 does not apply. The episode goes on as if it had not been called.
+func (f *Filter) CheckStart(x []float64) error {
+	if err := f.checkState(x); err != nil {
+		return err
+	}
+	switch f.solveAfresh(nil, math.Inf(1)) {
+	case ocp.Solved:
+		return nil
+	case ocp.Infeasible:
+		return fmt.Errorf("no plan from %v keeps the limits: at best, %v", x, f.worstViolation(f.trial))
+	default:
+		return fmt.Errorf("the solver found no plan from %v", x)
+	}
+}
+
+func (f *Filter) checkState(x []float64) error {
+	if !usable(x, len(f.state)) {
+		return fmt.Errorf("the state is %v, but must be %d finite numbers", x, len(f.state))
+	}
+	if v := f.observe(x); v != (Violation{}) {
+		limits := f.settings.Limits
+		return fmt.Errorf("state %d is %v, outside the limits [%v, %v]",
+			v.State, x[v.State], limits.StateMin[v.State], limits.StateMax[v.State])
+	}
+	return nil
+}
+
+// solveAfresh leaves a plan from the stored state in the trial.
+func (f *Filter) solveAfresh(goal []float64, bound float64) ocp.Outcome {
+	f.unfinished = false
+	f.solver.Guess(f.trial, f.state)
+	return f.solver.Solve(f.trial, goal, bound, time.Time{}).Outcome
+}
