@@ -1,0 +1,66 @@
+// Safeboost simulates, trains and evaluates a learned controller behind a predictive safety filter. It needs no ROS.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+)
+
+// The exit statuses.
+const (
+	exitDone        = 0
+	exitCheckFailed = 1
+	exitBadInput    = 2
+)
+
+// checkError says that a command did its work, and that a check the user asked for failed.
+// Every other error counts as bad input.
+type checkError struct{ error }
+
+func checkFailed(format string, args ...any) error { return checkError{fmt.Errorf(format, args...)} }
+
+// commands are the subcommands. Each adds itself from its own file.
+var commands []func(*options) *cobra.Command
+
+func main() { os.Exit(run(context.Background(), os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }
+
+// run is the whole program, and returns its exit status.
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root := newRoot()
+	root.SetArgs(append([]string{}, args...)) // cobra takes nil for the process's arguments
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	err := root.ExecuteContext(ctx)
+	if err == nil {
+		return exitDone
+	}
+	_, _ = fmt.Fprintln(stderr, "safeboost:", strings.Join(strings.Fields(err.Error()), " "))
+	if errors.As(err, &checkError{}) {
+		return exitCheckFailed
+	}
+	return exitBadInput
+}
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "safeboost",
+		Short: "A learned controller behind a predictive safety filter",
+		Long: "Simulate, train and evaluate a learned controller behind a predictive safety filter.\n\n" +
+			"Exit status: 0 done, 1 a check failed, 2 bad input.",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	shared := &options{}
+	shared.addFlags(root)
+	for _, newCommand := range commands {
+		root.AddCommand(newCommand(shared))
+	}
+	return root
+}

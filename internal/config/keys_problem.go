@@ -1,0 +1,145 @@
+package config
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/safeboost/safeboost/core/psf"
+)
+
+const versionKey = "config_version"
+
+// Model holds the keys model.*: what the filter believes.
+type Model struct {
+	Joint                              string
+	Mass, Length, Damping, Gravity, DT float64
+}
+
+// Limits holds the keys limits.*.
+type Limits struct{ XMin, XMax, UMin, UMax []float64 }
+
+// Filter holds the keys filter.*.
+type Filter struct {
+	Horizon int
+	Q, R    []float64
+}
+
+// Schedule holds the keys schedule.*.
+type Schedule struct {
+	Shape                   string
+	RhoBar, Epsilon, RhoMax float64
+}
+
+func problemParams() []Param {
+	const inside, certificate = "so that the state of rest is inside the limits", "for J to be a certificate"
+	inf := math.Inf(1)
+	return []Param{
+		{
+			Name: versionKey, Field: func(c *Config) any { return &c.Version }, Default: Version,
+			Range: Between(1, Version).Because("in this release: the file needs a newer safeboost"), Description: "Version of the config format.",
+		},
+		{
+			Name: "model.joint", Field: func(c *Config) any { return &c.Model.Joint }, Default: "pivot",
+			Description: "Name of the pendulum's joint in joint_states.",
+		},
+		{
+			Name: "model.mass", Field: func(c *Config) any { return &c.Model.Mass }, Default: 0.2,
+			Range: Above(0), Unit: "kg", Description: "Mass at the pendulum's tip.",
+		},
+		{
+			Name: "model.length", Field: func(c *Config) any { return &c.Model.Length }, Default: 0.5,
+			Range: Above(0), Unit: "m", Description: "Distance from the pivot to the tip.",
+		},
+		{
+			Name: "model.damping", Field: func(c *Config) any { return &c.Model.Damping }, Default: 0.02,
+			Range: AtLeast(0), Unit: "N m s/rad", Description: "Viscous friction at the pivot.",
+		},
+		{
+			Name: "model.gravity", Field: func(c *Config) any { return &c.Model.Gravity }, Default: 9.81,
+			Range: AtLeast(0), Unit: "m/s^2", Description: "Acceleration of gravity.",
+		},
+		{
+			Name: "model.dt", Field: func(c *Config) any { return &c.Model.DT }, Default: 0.05,
+			Range: Between(1e-5, 60), Unit: "s", Description: "Control period, covered by one Runge-Kutta step.",
+		},
+		{
+			Name: "limits.x_min", Field: func(c *Config) any { return &c.Limits.XMin }, Default: []float64{-2.6, -20},
+			Range: Range{Min: -inf, OpenMax: true, Why: inside}, Unit: "rad, rad/s", Description: "Lower limit of each state; -.inf for none.",
+		},
+		{
+			Name: "limits.x_max", Field: func(c *Config) any { return &c.Limits.XMax }, Default: []float64{2.6, 20},
+			Range: Range{Max: inf, OpenMin: true, Why: inside}, Unit: "rad, rad/s", Description: "Upper limit of each state; .inf for none.",
+		},
+		{
+			Name: "limits.u_min", Field: func(c *Config) any { return &c.Limits.UMin }, Default: []float64{-3},
+			Range: Range{Min: -inf, OpenMin: true, OpenMax: true, Why: inside}, Unit: "N m", Description: "Lower limit of each input.",
+		},
+		{
+			Name: "limits.u_max", Field: func(c *Config) any { return &c.Limits.UMax }, Default: []float64{3},
+			Range: Above(0).Because(inside), Unit: "N m", Description: "Upper limit of each input.",
+		},
+		{
+			Name: "filter.horizon", Field: func(c *Config) any { return &c.Filter.Horizon }, Default: 20,
+			Range: Between(1, psf.MaxHorizon), Unit: "periods", Description: "N, the length of a plan.",
+		},
+		{
+			Name: "filter.q", Field: func(c *Config) any { return &c.Filter.Q }, Default: []float64{50, 10},
+			Range: Above(0).Because(certificate), Description: "Weight of each state in the filter's stage cost: the diagonal of Q.",
+		},
+		{
+			Name: "filter.r", Field: func(c *Config) any { return &c.Filter.R }, Default: []float64{0.1},
+			Range: Above(0).Because(certificate), Description: "Weight of each input in the filter's stage cost: the diagonal of R.",
+		},
+		{
+			Name: "schedule.shape", Field: func(c *Config) any { return &c.Schedule.Shape }, Default: psf.Smooth.String(),
+			Choices:     []string{psf.Smooth.String(), psf.Linear.String(), psf.Fixed.String()},
+			Description: "How rho rises from rho_bar to rho_max: by a smoothstep, by the paper's ramp, or not at all.",
+		},
+		{
+			Name: "schedule.rho_bar", Field: func(c *Config) any { return &c.Schedule.RhoBar }, Default: 0.5,
+			Range:       Range{Max: 1, OpenMax: true, Why: "for the loop to be stable"},
+			Description: "rho for small proposals. J* must fall by (1 - rho) times the last stage cost.",
+		},
+		{
+			Name: "schedule.epsilon", Field: func(c *Config) any { return &c.Schedule.Epsilon }, Default: 0.05,
+			Range: Above(0), Unit: "N m", Description: "Size of proposal at which rho starts to rise. It reaches rho_max at twice this size.",
+		},
+		{
+			Name: "schedule.rho_max", Field: func(c *Config) any { return &c.Schedule.RhoMax }, Default: 10,
+			Range: AtLeast(1), Description: "rho for large proposals. Above 1, J* may rise.",
+		},
+	}
+}
+
+func (c *Config) checkProblem() error {
+	if strings.TrimSpace(c.Model.Joint) == "" {
+		return c.Errorf("model.joint", "model.joint is empty, but must be the joint's name")
+	}
+	names := c.Names()
+	if err := c.checkLengths(names.States, "limits.x_min", "limits.x_max", "filter.q"); err != nil {
+		return err
+	}
+	return c.checkLengths(names.Inputs, "limits.u_min", "limits.u_max", "filter.r")
+}
+
+// checkLengths checks that each key's list has a value for each of the names.
+func (c *Config) checkLengths(names []string, keys ...string) error {
+	for _, key := range keys {
+		value, err := c.Get(key)
+		if err != nil {
+			return err
+		}
+		if list, _ := value.([]float64); len(list) != len(names) {
+			return c.Errorf(key, "%s has %s, but needs %d (%s)", key, values(len(list)), len(names), strings.Join(names, ", "))
+		}
+	}
+	return nil
+}
+
+func values(count int) string {
+	if count == 1 {
+		return "1 value"
+	}
+	return fmt.Sprintf("%d values", count)
+}

@@ -1,0 +1,43 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+
+	"github.com/safeboost/safeboost/internal/textfile"
+	"github.com/safeboost/safeboost/launch"
+)
+
+// NoPolicy is the value of policy.file that proposes zero.
+const NoPolicy = "none"
+
+// MaxPolicySize is the size of the largest policy file, in bytes.
+const MaxPolicySize = 64 << 20
+
+// LocatePolicy resolves a value of policy.file from a config file in the folder.
+func LocatePolicy(value, folder string) string {
+	if _, shipped := launch.Policy(value); shipped || value == NoPolicy {
+		return value
+	}
+	return InFolder(value, folder)
+}
+
+// ReadPolicy returns the shipped policy of that name, or else the file at that path. For [NoPolicy] it returns nil.
+func ReadPolicy(nameOrPath string) ([]byte, error) {
+	if data, shipped := launch.Policy(nameOrPath); shipped || nameOrPath == NoPolicy {
+		return data, nil
+	}
+	text, err := textfile.Read(nameOrPath, MaxPolicySize)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		return nil, fmt.Errorf("policy %q is neither a file nor one of %s",
+			nameOrPath, strings.Join(append(launch.Policies(), NoPolicy), ", "))
+	case err != nil:
+		return nil, err
+	case text == "":
+		return nil, fmt.Errorf("policy %s is an empty file", nameOrPath)
+	}
+	return []byte(text), nil
+}

@@ -1,0 +1,127 @@
+package config
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/model"
+	"github.com/safeboost/safeboost/core/plant"
+	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/core/task"
+)
+
+// Names returns the names of the model's joints, states and inputs.
+func (c *Config) Names() loop.Names {
+	names := loop.Paper().Names
+	names.Joints = []string{c.Model.Joint}
+	return names
+}
+
+// Problem validates the config and builds what it describes. Later changes to the config do not reach the result.
+// Whether the starts are feasible is left to [Config.CheckStart] and [Config.CheckStartRange], since not every user has starts.
+func (c *Config) Problem() (*loop.Problem, error) {
+	if err := c.Validate(); err != nil {
+		return nil, err
+	}
+	c = c.Clone()
+	shape, err := psf.ParseShape(c.Schedule.Shape)
+	if err != nil {
+		return nil, err
+	}
+	believed := model.Pendulum{Mass: c.Model.Mass, Length: c.Model.Length, Damping: c.Model.Damping, Gravity: c.Model.Gravity}
+	p := &loop.Problem{
+		Dynamics: believed, Period: c.Model.DT, Names: c.Names(),
+		Filter: psf.Settings{
+			Horizon:  c.Filter.Horizon,
+			Limits:   psf.Limits{StateMin: c.Limits.XMin, StateMax: c.Limits.XMax, InputMin: c.Limits.UMin, InputMax: c.Limits.UMax},
+			Cost:     psf.Cost{State: c.Filter.Q, Input: c.Filter.R},
+			Schedule: psf.Schedule{Shape: shape, RhoBar: c.Schedule.RhoBar, Epsilon: c.Schedule.Epsilon, RhoMax: c.Schedule.RhoMax},
+		},
+		Task: task.Task{
+			Steps:      c.Task.Steps,
+			Weights:    task.Weights{State: c.Task.StateWeights, Input: c.Task.InputWeight, InputChange: c.Task.InputChangeWeight},
+			Dimensions: 2, Joints: 1,
+			Tip: c.truth().Tip, // it is the true tip that collides
+		},
+		Nominal: c.caseFrom(c.Task.Start),
+		Draw:    c.draw,
+	}
+	if _, err := p.NewFilter(); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+func (c *Config) truth() model.Pendulum {
+	return model.Pendulum{Mass: c.Plant.Mass, Length: c.Plant.Length, Damping: c.Plant.Damping, Gravity: c.Model.Gravity}
+}
+
+func (c *Config) caseFrom(start []float64) loop.Case {
+	obstacle := task.Obstacle{Radius: c.Obstacle.Radius}
+	copy(obstacle.Position[:], c.Obstacle.Position)
+	copy(obstacle.Velocity[:], c.Obstacle.Velocity)
+	truth := plant.Settings{Dynamics: c.truth(), Delay: c.Plant.Delay, Seed: uint64(c.Plant.Seed)}
+	if slices.Max(c.Plant.Noise) > 0 {
+		truth.Noise = c.Plant.Noise
+	}
+	return loop.Case{Start: start, Obstacles: []task.Obstacle{obstacle}, Plant: truth}
+}
+
+// draw takes a random number only for what varies.
+func (c *Config) draw(r *rand.Rand) loop.Case {
+	start := slices.Clone(c.Task.StartMin)
+	for i, high := range c.Task.StartMax {
+		if high > start[i] {
+			start[i] += (high - start[i]) * r.Float64()
+		}
+	}
+	drawn := c.caseFrom(start)
+	if drawn.Plant.Noise != nil {
+		drawn.Plant.Seed ^= r.Uint64()
+	}
+	return drawn
+}
+
+// CheckStart returns an error that names the cause if the problem's filter cannot keep the limits from task.start.
+func (c *Config) CheckStart(p *loop.Problem) error {
+	return c.checkStart(p, "task.start", c.Task.Start)
+}
+
+// CheckStartRange is [Config.CheckStart] for both ends of the range of starts.
+func (c *Config) CheckStartRange(p *loop.Problem) error {
+	if err := c.checkStart(p, "task.start_min", c.Task.StartMin); err != nil {
+		return err
+	}
+	return c.checkStart(p, "task.start_max", c.Task.StartMax)
+}
+
+func (c *Config) checkStart(p *loop.Problem, key string, start []float64) error {
+	if err := Feasible(p, start); err != nil {
+		return c.Errorf(key, "%s is %s: %w", key, Format(start), err)
+	}
+	return nil
+}
+
+// Feasible returns an error that names the cause if the problem's filter cannot keep the limits from a start.
+func Feasible(p *loop.Problem, start []float64) error {
+	names, limits := p.Names.States, p.Filter.Limits
+	if len(start) != len(names) {
+		return fmt.Errorf("the start has %s, but needs %d (%s)", values(len(start)), len(names), strings.Join(names, ", "))
+	}
+	for i, v := range start {
+		if demand := (Range{}).demand(v); demand != "" {
+			return refuse(names[i], v, demand)
+		}
+		if v < limits.StateMin[i] || v > limits.StateMax[i] {
+			return fmt.Errorf("the start is outside the limits: %s must be within %s", names[i], Between(limits.StateMin[i], limits.StateMax[i]))
+		}
+	}
+	filter, err := p.NewFilter()
+	if err != nil {
+		return err
+	}
+	return filter.CheckStart(start)
+}
