@@ -162,24 +162,28 @@ func (f *Filter) search(goal []float64, bound float64, deadline time.Time) ocp.R
 			copy(f.trial, f.plan)
 		}
 		f.moveOn(f.trial)
-		result = f.doubt(f.solver.Solve(f.trial, goal, bound, deadline))
+		result = f.doubt(f.solver.Solve(f.trial, goal, bound, deadline), bound)
 	}
 	if result.Outcome == ocp.Failed {
 		spent := result.Iterations
 		f.solver.Guess(f.trial, f.state)
-		result = f.doubt(f.solver.Solve(f.trial, goal, bound, deadline))
+		result = f.doubt(f.solver.Solve(f.trial, goal, bound, deadline), bound)
 		result.Iterations += spent
 	}
 	return result
 }
 
-// doubt turns a verdict of infeasible into a failure, if the last plan proves it wrong.
-func (f *Filter) doubt(result ocp.Result) ocp.Result {
-	if result.Outcome == ocp.Infeasible && f.planned {
-		copy(f.spare, f.plan)
-		if f.moveOn(f.spare); f.solver.Holds(f.spare) {
-			result.Outcome = ocp.Failed
-		}
+// doubt calls it a failure if the solver found no plan within limits and bound, although the last plan is one.
+// The solver is a local method, and could otherwise break Theorem 1.
+func (f *Filter) doubt(result ocp.Result, bound float64) ocp.Result {
+	overBound := result.Outcome == ocp.Solved && !f.within(f.solver.Cost(f.trial), bound)
+	if !f.planned || result.Outcome != ocp.Infeasible && !overBound {
+		return result
+	}
+	copy(f.spare, f.plan)
+	f.moveOn(f.spare)
+	if (!overBound || f.within(f.solver.Cost(f.spare), bound)) && f.solver.Holds(f.spare) {
+		result.Outcome = ocp.Failed
 	}
 	return result
 }

@@ -27,7 +27,8 @@ type qp struct {
 	binding          []bool
 }
 
-func newQP(p *Problem, low, high []float64) qp {
+func newQP(p *Problem) qp {
+	low, high := p.NewPlan(), p.NewPlan()
 	dimension := p.Horizon*p.Inputs + len(low)
 	q := qp{
 		riccati: newRiccati(p), face: newFace(dimension), low: low, high: high,

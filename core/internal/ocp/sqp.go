@@ -8,8 +8,12 @@ import (
 
 const (
 	maxIterations = 100
+	// maxStalls is the number of iterations without progress after which the reins are taken up.
+	maxStalls = 3
 	// tolerance bounds the estimated distance to the solution, relative to the plan's size, in the norm of the cost.
 	tolerance = 2e-8
+	// reinedTolerance bounds the last step under reins, where the first input settles long before the rest of the plan.
+	reinedTolerance = 2e-6
 	// backOff tightens the limits by this much more at each step of the horizon. A plan that
 	// touches a limit then has room to spare one period later, where rounding would leave it none.
 	backOff = 5e-9
@@ -42,16 +46,19 @@ type Solver struct {
 	*Problem
 	qp    qp
 	mixer mixer
-	give  []float64
-	hints []limit
-	next  []float64
+	reins reins
+	// low and high are the limits with their back-off, and the terminal condition. For give, see [qp].
+	low, high, give []float64
+	hints           []limit
+	next            []float64
 }
 
 // NewSolver sizes a solver for the problem.
 func NewSolver(p *Problem) *Solver {
-	low, high, give := slices.Clone(p.Low), slices.Clone(p.High), p.NewPlan()
+	low, high, give, roots := slices.Clone(p.Low), slices.Clone(p.High), p.NewPlan(), p.NewPlan()
 	for entry := range low {
 		k, i := entry/p.Width(), entry%p.Width()
+		roots[entry] = math.Sqrt(p.Weights[i])
 		margin := backOff * float64(k) * min(1, (high[entry]-low[entry])/4)
 		low[entry], high[entry] = low[entry]+margin, high[entry]-margin
 		switch isState := i >= p.Inputs; {
@@ -64,57 +71,92 @@ func NewSolver(p *Problem) *Solver {
 		}
 	}
 	return &Solver{
-		Problem: p, qp: newQP(p, low, high), mixer: newMixer(p), give: give,
-		hints: make([]limit, 0, len(low)), next: make([]float64, p.States),
+		Problem: p, qp: newQP(p), mixer: newMixer(p, roots), reins: newReins(p, roots),
+		low: low, high: high, give: give, hints: make([]limit, 0, len(low)), next: make([]float64, p.States),
 	}
 }
 
 // Solve improves a plan in place, from the state at its start. A nil goal asks for the
 // cheapest plan. A zero deadline means none.
 func (s *Solver) Solve(plan, goal []float64, bound float64, deadline time.Time) Result {
-	var result Result
 	s.guessHints(plan)
 	s.mixer.reset()
-	feasible := true
-	for result.Iterations < maxIterations {
+	s.reins.letGo()
+	bound *= 1 - 1e-12 // so that rounding does not carry the cost past it
+	found := s.qp.plan
+	for i := 1; i <= maxIterations; i++ {
 		if !deadline.IsZero() && time.Now().After(deadline) {
-			return Result{Outcome: OutOfTime, Iterations: result.Iterations}
+			return Result{Outcome: OutOfTime, Iterations: i - 1}
 		}
-		if !s.qp.prepare(plan) {
-			return result
-		}
-		result.Iterations++
-		// The factor keeps rounding from carrying the cost past the bound.
-		feasible = s.qp.solve(goal, bound*(1-1e-12), s.hints, nil)
-		if !feasible && !s.qp.solve(nil, 0, s.hints, s.give) {
-			return result
+		outcome := s.subproblem(plan, goal, bound)
+		if outcome == Failed {
+			return Result{Iterations: i}
 		}
 		s.keepHints()
-
-		found := s.qp.plan
 		size := math.Sqrt(s.Cost(found))
-		remaining := s.mixer.advance(plan, found)
-		if !(remaining <= tolerance*size+s.Resolution) {
+		converged := s.advance(plan, found, size)
+		if outcome == Infeasible && (converged || i == maxIterations) {
+			copy(plan, found)
+			return Result{Outcome: Infeasible, Iterations: i}
+		}
+		if !converged {
 			continue
 		}
-		if !feasible {
-			break
-		}
-		result.Reached = s.reach(found, goal, size)
-		if s.Holds(found) {
+		if reached := s.reach(found, goal, size); s.Holds(found) {
 			copy(plan, found)
-			result.Outcome = Solved
-			return result
+			return Result{Outcome: Solved, Iterations: i, Reached: reached}
 		}
 	}
-	if !feasible {
-		copy(plan, s.qp.plan)
-		result.Outcome = Infeasible
-	}
-	result.Reached = false
-	return result
+	return Result{Iterations: maxIterations}
 }
 
+// subproblem solves the convex problem at a plan, with soft limits if it has to.
+func (s *Solver) subproblem(plan, goal []float64, bound float64) Outcome {
+	if !s.qp.prepare(plan) {
+		return Failed
+	}
+	reined := s.reins.inUse()
+	if s.confine(plan, reined); s.qp.solve(goal, bound, s.hints, nil) {
+		return Solved
+	}
+	// The reins must never be what makes a problem infeasible.
+	if s.confine(plan, false); reined && s.qp.solve(nil, 0, s.hints, nil) {
+		for range 40 {
+			scale(s.reins.length, 2)
+			if s.confine(plan, true); s.qp.solve(goal, bound, s.hints, nil) {
+				return Solved
+			}
+		}
+	}
+	if s.confine(plan, reined); s.qp.solve(nil, 0, s.hints, s.give) {
+		return Infeasible
+	}
+	return Failed
+}
+
+// confine sets the subproblem's limits.
+func (s *Solver) confine(plan []float64, reined bool) {
+	copy(s.qp.low, s.low)
+	copy(s.qp.high, s.high)
+	if reined {
+		s.reins.confine(s.qp.low, s.qp.high, plan)
+	}
+}
+
+// advance moves the plan to where the next iteration starts, and reports whether another is needless.
+func (s *Solver) advance(plan, found []float64, size float64) (converged bool) {
+	remaining := s.mixer.measure(plan, found)
+	if s.reins.inUse() {
+		s.reins.adapt(s.Shape, plan, found, size)
+		copy(plan, found)
+		return s.mixer.length <= reinedTolerance*size+s.Resolution
+	}
+	s.mixer.mix(plan, found)
+	if s.mixer.stalls >= maxStalls {
+		s.reins.takeUp()
+	}
+	return remaining <= tolerance*size+s.Resolution
+}
 
 // reach makes the first input the goal, if only rounding tells them apart.
 func (s *Solver) reach(plan, goal []float64, size float64) bool {
@@ -135,9 +177,9 @@ func (s *Solver) guessHints(plan []float64) {
 	const touching = 10 * backOff
 	s.hints = s.hints[:0]
 	for entry, value := range plan[:s.Horizon*s.Width()] {
-		if math.Abs(value-s.qp.high[entry]) < touching {
+		if math.Abs(value-s.high[entry]) < touching {
 			s.hints = append(s.hints, limit{entry: entry, side: 1})
-		} else if math.Abs(value-s.qp.low[entry]) < touching {
+		} else if math.Abs(value-s.low[entry]) < touching {
 			s.hints = append(s.hints, limit{entry: entry, side: -1})
 		}
 	}
