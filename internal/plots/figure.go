@@ -1,0 +1,71 @@
+// Package plots draws runs and curves as PNG and GIF files.
+package plots
+
+import (
+	"image/color"
+	"io"
+	"path/filepath"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/internal/atomicfile"
+)
+
+// Figure is a picture that is yet to be drawn.
+type Figure struct {
+	// Name is a file name, with its extension.
+	Name string
+	Draw func(io.Writer) error
+}
+
+// Save draws the figures into a folder that exists, each whole or not at all.
+func Save(folder string, figures []Figure) error {
+	for _, figure := range figures {
+		if err := atomicfile.Write(filepath.Join(folder, figure.Name), figure.Draw); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Group is the runs of one controller.
+type Group struct {
+	Name string
+	Runs [][]loop.Sample
+}
+
+// Run returns the figures of one run. Of each sample it reads the time, the state, the obstacles and the filter's step.
+func Run(p *loop.Problem, samples []loop.Sample) []Figure {
+	groups := []Group{{Runs: [][]loop.Sample{samples}}}
+	return append([]Figure{
+		{"positions.png", func(w io.Writer) error { return drawPanels(w, positionPanels(p, groups)) }},
+		{"certificate.png", func(w io.Writer) error { return drawPanels(w, certificatePanels(groups)) }},
+		{"inputs.png", func(w io.Writer) error { return drawPanels(w, inputPanels(p, samples)) }},
+	}, animation("animation.gif", p, groups)...)
+}
+
+// Comparison returns the paper's two figures for groups of runs, and an animation of each group's last run.
+func Comparison(p *loop.Problem, groups []Group) []Figure {
+	return append([]Figure{
+		{"eval_positions.png", func(w io.Writer) error { return drawPanels(w, positionPanels(p, groups)) }},
+		{"eval_certificate.png", func(w io.Writer) error { return drawPanels(w, certificatePanels(groups)) }},
+	}, animation("eval_animation.gif", p, groups)...)
+}
+
+// The colours stay apart for colour-blind readers. Blue and orange are the paper's.
+var (
+	blue      = color.NRGBA{0x00, 0x66, 0xb3, 0xff}
+	orange    = color.NRGBA{0xe6, 0x8a, 0x00, 0xff}
+	green     = color.NRGBA{0x00, 0x9e, 0x73, 0xff}
+	purple    = color.NRGBA{0xaa, 0x55, 0x99, 0xff}
+	red       = color.NRGBA{0xc8, 0x1e, 0x2d, 0xff}
+	pink      = color.NRGBA{0xf6, 0xc9, 0xcc, 0xff}
+	ink       = color.NRGBA{0x2b, 0x2b, 0x2b, 0xff}
+	grey      = color.NRGBA{0xa0, 0xa0, 0xa0, 0xff}
+	lightGrey = color.NRGBA{0xea, 0xea, 0xea, 0xff}
+	white     = color.NRGBA{0xff, 0xff, 0xff, 0xff}
+)
+
+func seriesColour(i int) color.NRGBA {
+	colours := []color.NRGBA{blue, orange, green, purple, red, grey}
+	return colours[i%len(colours)]
+}
