@@ -17,6 +17,7 @@ const (
 	exitDone        = 0
 	exitCheckFailed = 1
 	exitBadInput    = 2
+	exitInterrupted = 130
 )
 
 // checkError says that a command did its work, and that a check the user asked for failed.
@@ -41,11 +42,20 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	if err == nil {
 		return exitDone
 	}
+	if errors.Is(err, context.Canceled) {
+		_, _ = fmt.Fprintln(stderr, "safeboost: interrupted")
+		return exitInterrupted
+	}
 	_, _ = fmt.Fprintln(stderr, "safeboost:", strings.Join(strings.Fields(err.Error()), " "))
 	if errors.As(err, &checkError{}) {
 		return exitCheckFailed
 	}
 	return exitBadInput
+}
+
+// warn tells the user of something that does not stop the command.
+func warn(cmd *cobra.Command, format string, args ...any) {
+	cmd.PrintErrf("safeboost: warning: "+format+"\n", args...)
 }
 
 func newRoot() *cobra.Command {

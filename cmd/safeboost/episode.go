@@ -1,0 +1,129 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"math"
+	"os"
+	"os/signal"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/psf"
+)
+
+// maxDrawn is the most samples of a run that are kept for its figures. Longer runs are thinned evenly.
+const maxDrawn = 20_000
+
+// interruptible turns Ctrl-C into an error, so that a file that is being written is cleared away.
+func interruptible(ctx context.Context) (context.Context, context.CancelFunc) {
+	return signal.NotifyContext(ctx, os.Interrupt, syscall.SIGTERM)
+}
+
+// player runs episodes of one controller.
+type player struct {
+	problem *loop.Problem
+	loop    *loop.Loop
+	policy  loop.Policy
+}
+
+// newPlayer returns a player that proposes zero if the policy is nil.
+func newPlayer(p *loop.Problem, policy loop.Policy) (*player, error) {
+	if policy == nil {
+		policy = &loop.Replay{}
+	}
+	l, err := loop.New(p)
+	return &player{problem: p, loop: l, policy: policy}, err
+}
+
+// play is [loop.Loop.Run], but stops at an interruption or an error from visit, which may be nil.
+// It also returns the samples for the figures.
+func (pl *player) play(ctx context.Context, c loop.Case, visit func(loop.Sample) error) (loop.Summary, []loop.Sample, error) {
+	summary, steps := loop.NewSummary(), pl.problem.Task.Steps
+	if err := pl.loop.Reset(c); err != nil {
+		return summary, nil, err
+	}
+	pl.policy.Reset()
+	var drawn []loop.Sample
+	stride := (steps + maxDrawn - 1) / maxDrawn
+	for step := range steps {
+		if err := ctx.Err(); err != nil {
+			return summary, nil, err
+		}
+		sample := pl.loop.Step(pl.policy.Propose(pl.loop.Measured(), pl.loop.Obstacles()))
+		if !finite(sample.Next) {
+			return summary, nil, fmt.Errorf("the simulation diverged at %.4g s: model.dt is too long for this plant's mass, length and damping", sample.Time)
+		}
+		pl.policy.Observe(sample.Step)
+		summary.Add(pl.problem, sample)
+		if step%stride == 0 {
+			drawn = append(drawn, sample.Clone())
+		}
+		if visit == nil {
+			continue
+		}
+		if err := visit(sample); err != nil {
+			return summary, nil, err
+		}
+	}
+	return summary, drawn, nil
+}
+
+func finite(values []float64) bool {
+	return !slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+}
+
+// episodeReport is an episode's summary for scripts.
+type episodeReport struct {
+	Start           []float64    `json:"start"`
+	Steps           int          `json:"steps"`
+	TaskCost        jsonReal     `json:"task_cost"`
+	Clearance       jsonReal     `json:"clearance"`
+	Collided        bool         `json:"collided"`
+	LimitViolations int          `json:"limit_violations"`
+	LimitExcess     jsonReal     `json:"limit_excess"`
+	JStarRises      int          `json:"j_star_rises"`
+	FinalError      jsonReal     `json:"final_error"`
+	SettlingTime    jsonReal     `json:"settling_time"`
+	Statuses        statusCounts `json:"statuses"`
+}
+
+func newEpisodeReport(start []float64, s loop.Summary) episodeReport {
+	return episodeReport{
+		Start: start, Steps: s.Steps, TaskCost: jsonReal(s.Cost),
+		Clearance: jsonReal(s.Clearance.Distance), Collided: s.Clearance.Collided(),
+		LimitViolations: s.Violations, LimitExcess: jsonReal(s.Excess), JStarRises: s.Rises,
+		FinalError: jsonReal(s.FinalError), SettlingTime: jsonReal(s.SettlingTime), Statuses: s.Statuses,
+	}
+}
+
+// statusCounts holds the number of steps of each status.
+type statusCounts map[psf.Status]int
+
+// String lists the statuses that occurred.
+func (c statusCounts) String() string {
+	var parts []string
+	for _, status := range slices.Sorted(maps.Keys(c)) {
+		parts = append(parts, fmt.Sprint(c[status], " ", status))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// MarshalJSON gives every status by name, so that a script need not test for a key.
+func (c statusCounts) MarshalJSON() ([]byte, error) {
+	var parts []string
+	for status := psf.Passed; status <= psf.Stale; status++ {
+		parts = append(parts, fmt.Sprintf("%q:%d", status, c[status]))
+	}
+	return []byte("{" + strings.Join(parts, ",") + "}"), nil
+}
+
+func settlingText(seconds jsonReal) string {
+	if math.IsInf(float64(seconds), 1) {
+		return "not settled"
+	}
+	return fmt.Sprintf("%.2f s", seconds)
+}

@@ -1,0 +1,193 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/internal/atomicfile"
+	"github.com/safeboost/safeboost/internal/config"
+	"github.com/safeboost/safeboost/internal/plots"
+)
+
+func init() { commands = append(commands, newEval) }
+
+const maxSweep = 100_000
+
+// referenceStarts are the 12 starts of the figures, in fiftieths of the range of starts from its middle.
+// In the paper's range, they are tenths of a radian.
+var referenceStarts = []float64{-25, -20, -15, -10, -5, -1, 1, 5, 10, 15, 20, 25}
+
+type evalCommand struct {
+	*options
+	out     string
+	sweep   int
+	noPlots bool
+}
+
+func newEval(o *options) *cobra.Command {
+	e := &evalCommand{options: o}
+	cmd := &cobra.Command{
+		Use:   "eval",
+		Short: "Judge a policy over the range of starts, against the fixed-rate baseline",
+		Long: "Run a policy and the fixed-rate baseline from 12 reference starts, and the policy from a sweep of\n" +
+			"the whole range of starts. The exit status is 1 if the policy collides or breaks a limit from any of them.",
+		Example: "  safeboost eval --policy my_policy.json --out out/eval",
+		Args:    cobra.NoArgs,
+		RunE:    func(cmd *cobra.Command, _ []string) error { return e.run(cmd) },
+	}
+	addPolicyFlag(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&e.out, "out", "", "the folder `DIR` for eval.csv and the figures (default: write nothing)")
+	flags.IntVar(&e.sweep, "starts", 101, "sweep `N` evenly spaced starts")
+	flags.BoolVar(&e.noPlots, "no-plots", false, "draw no figures")
+	return cmd
+}
+
+func (e *evalCommand) run(cmd *cobra.Command) error {
+	c, p, err := e.configure(cmd)
+	if err != nil {
+		return err
+	}
+	policy, err := loadPolicy(c, p)
+	if err != nil {
+		return err
+	}
+	out, saving := outDir{path: e.out, table: "eval.csv", signature: ",task_cost,clearance,"}, cmd.Flags().Changed("out")
+	if !e.noPlots {
+		out.figures = plots.Comparison(p, nil)
+	}
+	if saving {
+		if err := out.prepare(c.Path, c.PolicyFile); err != nil {
+			return err
+		}
+	}
+
+	ctx, stop := interruptible(cmd.Context())
+	defer stop()
+	report, err := e.evaluate(ctx, c, p, policy)
+	if err != nil {
+		return err
+	}
+	if saving {
+		if err := e.save(cmd, out, p, report); err != nil {
+			return err
+		}
+		report.Files = out.files()
+	}
+	if err := e.print(cmd.OutOrStdout(), report, report.text()); err != nil {
+		return err
+	}
+	return report.verdict()
+}
+
+func (e *evalCommand) configure(cmd *cobra.Command) (*config.Config, *loop.Problem, error) {
+	if e.sweep < 1 || e.sweep > maxSweep {
+		return nil, nil, fmt.Errorf("--starts is %d, but must be 1 to %d", e.sweep, maxSweep)
+	}
+	c, err := e.loadConfig()
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := overridePolicy(cmd, c); err != nil {
+		return nil, nil, err
+	}
+	p, err := c.Problem()
+	if err != nil {
+		return nil, nil, err
+	}
+	return c, p, c.CheckStartRange(p)
+}
+
+func (e *evalCommand) evaluate(ctx context.Context, c *config.Config, p *loop.Problem, policy loop.Policy) (report evalReport, err error) {
+	reference := casesAt(c, p, referenceStarts)
+	report.Files = []string{}
+	if report.Policy, err = playAll(ctx, p, policy, reference, true); err != nil {
+		return report, err
+	}
+	if report.Baseline, err = playAll(ctx, p.Baseline(), nil, reference, true); err != nil {
+		return report, err
+	}
+	if report.Sweep, err = playAll(ctx, p, policy, sweepCases(c, p, e.sweep), false); err != nil {
+		return report, err
+	}
+	report.Passed = report.verdict() == nil
+	return report, nil
+}
+
+// casesAt returns the nominal case from starts on the line from task.start_min to task.start_max.
+// Places are as in referenceStarts. Each case has sensor noise of its own.
+func casesAt(c *config.Config, p *loop.Problem, places []float64) []loop.Case {
+	cases := make([]loop.Case, len(places))
+	for i, place := range places {
+		cases[i] = p.Nominal
+		cases[i].Start = slices.Clone(c.Task.StartMin)
+		cases[i].Plant.Seed += uint64(i)
+		for j, low := range c.Task.StartMin {
+			high := c.Task.StartMax[j]
+			cases[i].Start[j] = min(max((low+high)/2+(high-low)*place/50, low), high)
+		}
+	}
+	return cases
+}
+
+// sweepCases returns evenly spaced starts. Where several states have a range, one line
+// through it says little, so as many starts again are drawn from all of it.
+func sweepCases(c *config.Config, p *loop.Problem, count int) []loop.Case {
+	places := make([]float64, count)
+	for i := range places {
+		places[i] = float64(25*(2*i-count+1)) / float64(max(count-1, 1))
+	}
+	cases, ranges := casesAt(c, p, places), 0
+	for i, low := range c.Task.StartMin {
+		if low < c.Task.StartMax[i] {
+			ranges++
+		}
+	}
+	for random := rand.New(rand.NewPCG(uint64(c.Plant.Seed), 0)); ranges > 1 && len(cases) < 2*count; {
+		cases = append(cases, p.Draw(random))
+	}
+	return cases
+}
+
+func playAll(ctx context.Context, p *loop.Problem, policy loop.Policy, cases []loop.Case, keepSamples bool) (*trial, error) {
+	pl, err := newPlayer(p, policy)
+	if err != nil {
+		return nil, err
+	}
+	t := newTrial()
+	for _, c := range cases {
+		if err := config.Feasible(p, c.Start); err != nil {
+			return nil, fmt.Errorf("narrow task.start_min and task.start_max: %w", err)
+		}
+		summary, samples, err := pl.play(ctx, c, nil)
+		if err != nil {
+			return nil, err
+		}
+		t.add(newEpisodeReport(c.Start, summary))
+		if keepSamples {
+			t.runs = append(t.runs, samples)
+		}
+	}
+	return t, nil
+}
+
+func (e *evalCommand) save(cmd *cobra.Command, out outDir, p *loop.Problem, report evalReport) error {
+	if err := atomicfile.Write(out.tablePath(), func(w io.Writer) error { return report.writeCSV(w, p.Names) }); err != nil {
+		return err
+	}
+	figures := plots.Comparison(p, []plots.Group{
+		{Name: "policy, scheduled rate", Runs: report.Policy.runs},
+		{Name: "baseline, fixed rate", Runs: report.Baseline.runs},
+	})
+	if e.noPlots {
+		warnOfOldFigures(cmd, out.path, figures)
+		return nil
+	}
+	return plots.Save(out.path, figures)
+}

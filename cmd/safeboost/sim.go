@@ -1,0 +1,217 @@
+package main
+
+import (
+	"context"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/internal/atomicfile"
+	"github.com/safeboost/safeboost/internal/config"
+	"github.com/safeboost/safeboost/internal/csvfile"
+	"github.com/safeboost/safeboost/internal/plots"
+)
+
+func init() { commands = append(commands, newSim) }
+
+type simCommand struct {
+	*options
+	inputs, x0, out string
+	steps           int
+	noPlots         bool
+}
+
+func newSim(o *options) *cobra.Command {
+	s := &simCommand{options: o}
+	cmd := &cobra.Command{
+		Use:   "sim --out DIR",
+		Short: "Simulate one episode, and write its trajectory and figures",
+		Example: "  safeboost sim --x0 -1,0 --out out/run\n" +
+			"  safeboost sim --policy none --set schedule.shape=fixed --out out/baseline",
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return s.run(cmd) },
+	}
+	addPolicyFlag(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&s.inputs, "inputs", "", "replay the u_l column of a `CSV` file in place of a policy, then zeros")
+	flags.StringVar(&s.x0, "x0", "", "the start, positions then velocities: `A,B` (default: the config's task.start)")
+	flags.IntVar(&s.steps, "steps", 0, "run for `N` periods (default: the config's task.steps)")
+	flags.StringVar(&s.out, "out", "", "the folder `DIR` for trajectory.csv and the figures")
+	flags.BoolVar(&s.noPlots, "no-plots", false, "draw no figures")
+	return cmd
+}
+
+func (s *simCommand) run(cmd *cobra.Command) error {
+	c, p, err := s.configure(cmd)
+	if err != nil {
+		return err
+	}
+	policy, err := s.proposals(cmd, c, p)
+	if err != nil {
+		return err
+	}
+	out := outDir{path: s.out, table: "trajectory.csv", signature: ",rho,j_star,j_bound,status,solve_us"}
+	if !s.noPlots {
+		out.figures = plots.Run(p, nil)
+	}
+	if !cmd.Flags().Changed("out") {
+		return errors.New("sim needs --out DIR, the folder for its results")
+	}
+	if err := out.prepare(c.Path, c.PolicyFile, s.inputs); err != nil {
+		return err
+	}
+
+	ctx, stop := interruptible(cmd.Context())
+	defer stop()
+	summary, samples, err := simulate(ctx, p, policy, out.tablePath())
+	if err != nil {
+		return err
+	}
+	if s.noPlots {
+		warnOfOldFigures(cmd, out.path, plots.Run(p, nil))
+	} else if err := plots.Save(out.path, plots.Run(p, samples)); err != nil {
+		return err
+	}
+	report := simReport{newEpisodeReport(p.Nominal.Start, summary), out.files()}
+	return s.print(cmd.OutOrStdout(), report, report.text())
+}
+
+// configure loads the config, with the flags that stand for its keys.
+func (s *simCommand) configure(cmd *cobra.Command) (*config.Config, *loop.Problem, error) {
+	c, err := s.loadConfig()
+	if err != nil {
+		return nil, nil, err
+	}
+	if err := overridePolicy(cmd, c); err != nil {
+		return nil, nil, err
+	}
+	if err := override(cmd, c, "steps", "task.steps", s.steps); err != nil {
+		return nil, nil, err
+	}
+	p, err := c.Problem()
+	if err != nil {
+		return nil, nil, err
+	}
+	if !cmd.Flags().Changed("x0") {
+		return c, p, c.CheckStart(p)
+	}
+	if p.Nominal.Start, err = parseState(s.x0); err == nil {
+		err = config.Feasible(p, p.Nominal.Start)
+	}
+	if err != nil {
+		return nil, nil, fmt.Errorf("--x0 %s: %w", s.x0, err)
+	}
+	return c, p, nil
+}
+
+func parseState(text string) ([]float64, error) {
+	var state []float64
+	for part := range strings.SplitSeq(strings.Trim(text, "[]() "), ",") {
+		v, err := strconv.ParseFloat(strings.TrimSpace(part), 64)
+		if err != nil {
+			return nil, fmt.Errorf("%q is not a number: write the start as 1.5,0", part)
+		}
+		state = append(state, v)
+	}
+	return state, nil
+}
+
+// proposals returns the policy, or the replay of --inputs.
+func (s *simCommand) proposals(cmd *cobra.Command, c *config.Config, p *loop.Problem) (loop.Policy, error) {
+	if !cmd.Flags().Changed("inputs") {
+		return loadPolicy(c, p)
+	}
+	if cmd.Flags().Changed("policy") && c.PolicyFile != config.NoPolicy {
+		return nil, errors.New("--inputs takes the place of a policy: give --inputs or --policy, not both")
+	}
+	table, err := readTable(cmd, s.inputs, p.Names.Proposals)
+	if err != nil {
+		return nil, err
+	}
+	if len(table.Rows) > p.Task.Steps && !cmd.Flags().Changed("steps") {
+		warn(cmd, "%s has %d rows, but the run has %d steps: --steps sets that", table.Name, len(table.Rows), p.Task.Steps)
+	}
+	warnOfLostProposals(cmd, table, 0, len(p.Names.Proposals))
+	return &loop.Replay{Rows: table.Rows}, nil
+}
+
+// simulate plays the nominal case, and streams its rows into the file.
+func simulate(ctx context.Context, p *loop.Problem, policy loop.Policy, path string) (summary loop.Summary, drawn []loop.Sample, err error) {
+	pl, err := newPlayer(p, policy)
+	if err != nil {
+		return summary, nil, err
+	}
+	var playErr error
+	err = atomicfile.Write(path, func(w io.Writer) error {
+		table, cells := csv.NewWriter(w), trajectoryHeader(p)
+		if err := table.Write(cells); err != nil {
+			return err
+		}
+		summary, drawn, playErr = pl.play(ctx, p.Nominal, func(sample loop.Sample) error {
+			cells = appendTrajectoryRow(cells[:0], p, sample)
+			return table.Write(cells)
+		})
+		if table.Flush(); table.Error() != nil {
+			playErr = nil // it was the file that stopped the run
+			return table.Error()
+		}
+		return playErr
+	})
+	if playErr != nil {
+		err = playErr
+	}
+	return summary, drawn, err
+}
+
+// warnOfLostProposals names the first row whose proposal, in the columns from first up to end, counts as none.
+func warnOfLostProposals(cmd *cobra.Command, table *csvfile.Table, first, end int) {
+	for i, row := range table.Rows {
+		if !finite(row[first:end]) {
+			warn(cmd, "%v", table.Errorf(i, "a proposal that is NaN or infinite counts as none, here and in any later row"))
+			return
+		}
+	}
+}
+
+func warnOfOldFigures(cmd *cobra.Command, folder string, figures []plots.Figure) {
+	for _, figure := range figures {
+		if _, err := os.Stat(filepath.Join(folder, figure.Name)); err == nil {
+			warn(cmd, "the figures in %s are still those of an earlier run", folder)
+			return
+		}
+	}
+}
+
+type simReport struct {
+	episodeReport
+	Files []string `json:"files"`
+}
+
+func (r simReport) text() string {
+	verdict, limits := "clear", "kept"
+	if r.Collided {
+		verdict = "collided"
+	}
+	if r.LimitViolations > 0 {
+		limits = fmt.Sprintf("broken on %d steps, by up to %.3g", r.LimitViolations, r.LimitExcess)
+	}
+	var b strings.Builder
+	fmt.Fprintf(&b, "start          %v\n", r.Start)
+	fmt.Fprintf(&b, "clearance      %.4f m (%s)\n", r.Clearance, verdict)
+	fmt.Fprintf(&b, "task cost      %.1f\n", r.TaskCost)
+	fmt.Fprintf(&b, "limits         %s\n", limits)
+	fmt.Fprintf(&b, "final error    %.3g\n", r.FinalError)
+	fmt.Fprintf(&b, "settling time  %s\n", settlingText(r.SettlingTime))
+	fmt.Fprintf(&b, "J* rose on     %d of %d steps\n", r.JStarRises, r.Steps)
+	fmt.Fprintf(&b, "statuses       %v\n", r.Statuses)
+	fmt.Fprintf(&b, "wrote          %s\n", strings.Join(r.Files, ", "))
+	return b.String()
+}

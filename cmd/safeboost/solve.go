@@ -1,0 +1,121 @@
+package main
+
+import (
+	"encoding/csv"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/internal/csvfile"
+	"github.com/safeboost/safeboost/internal/textfile"
+)
+
+func init() { commands = append(commands, newSolve) }
+
+func newSolve(o *options) *cobra.Command {
+	return &cobra.Command{
+		Use:   "solve CASES.csv",
+		Short: "Run independent filter steps, and print them as CSV",
+		Long: "Run one filter step for each row. The columns theta, omega, u_l and j_bound are read, and printed\n" +
+			"with u, j_star and status. A trajectory.csv from sim is such a file. The name - is standard input.",
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return errors.New("solve needs one CSV file of cases, or - for standard input")
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) error { return solveCases(cmd, o, args[0]) },
+	}
+}
+
+// readTable reads columns of a CSV file, or of standard input for "-".
+func readTable(cmd *cobra.Command, path string, columns []string) (*csvfile.Table, error) {
+	if path != "-" {
+		return csvfile.Read(path, columns)
+	}
+	text, err := textfile.ReadFrom(cmd.InOrStdin(), "stdin", csvfile.MaxFileSize)
+	if err != nil {
+		return nil, err
+	}
+	return csvfile.Parse("stdin", text, columns)
+}
+
+type solveReport struct {
+	Statuses statusCounts `json:"statuses"`
+	// Cases holds each row by its columns' names.
+	Cases []map[string]any `json:"cases"`
+}
+
+func solveCases(cmd *cobra.Command, o *options, path string) error {
+	_, p, err := o.load()
+	if err != nil {
+		return err
+	}
+	filter, err := p.NewFilter()
+	if err != nil {
+		return err
+	}
+	given := slices.Concat(p.Names.States, p.Names.Proposals, []string{"j_bound"})
+	table, err := readTable(cmd, path, given)
+	if err != nil {
+		return err
+	}
+	if err := checkCases(table, p.Names); err != nil {
+		return err
+	}
+	states, bound := len(p.Names.States), len(given)-1
+	warnOfLostProposals(cmd, table, states, bound)
+
+	columns := slices.Concat(given, p.Names.Inputs, []string{"j_star", "status"})
+	answer := func(row []float64) ([]float64, psf.Status) {
+		step := filter.Solve(row[:states], row[states:bound], row[bound])
+		return slices.Concat(row, step.Input, []float64{step.Certificate}), step.Status
+	}
+	if o.json {
+		return o.print(cmd.OutOrStdout(), newSolveReport(table.Rows, columns, answer), "")
+	}
+	out := csv.NewWriter(cmd.OutOrStdout())
+	if err := out.Write(columns); err != nil {
+		return err
+	}
+	for _, row := range table.Rows {
+		numbers, status := answer(row)
+		if err := out.Write(append(appendReals(nil, numbers...), status.String())); err != nil {
+			return err
+		}
+	}
+	out.Flush()
+	return out.Error()
+}
+
+// checkCases looks at all rows before any is printed, so that a refused file leaves no partial answer.
+func checkCases(table *csvfile.Table, names loop.Names) error {
+	for i, row := range table.Rows {
+		for j, name := range names.States {
+			if !finite(row[j : j+1]) {
+				return table.Errorf(i, "%s is %v, but must be a finite number", name, row[j])
+			}
+		}
+		if math.IsNaN(row[len(row)-1]) {
+			return table.Errorf(i, "j_bound is NaN, but must be a number, or inf for no bound")
+		}
+	}
+	return nil
+}
+
+func newSolveReport(rows [][]float64, columns []string, answer func([]float64) ([]float64, psf.Status)) solveReport {
+	report := solveReport{Statuses: statusCounts{}, Cases: make([]map[string]any, len(rows))}
+	for i, row := range rows {
+		numbers, status := answer(row)
+		report.Statuses[status]++
+		report.Cases[i] = map[string]any{"status": status.String()}
+		for j, v := range numbers {
+			report.Cases[i][columns[j]] = jsonReal(v)
+		}
+	}
+	return report
+}

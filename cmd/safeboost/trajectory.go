@@ -1,0 +1,54 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/safeboost/safeboost/core/loop"
+)
+
+// trajectoryHeader returns the columns of trajectory.csv.
+func trajectoryHeader(p *loop.Problem) []string {
+	columns := slices.Concat([]string{"t"}, p.Names.States, p.Names.Proposals, p.Names.Inputs,
+		[]string{"rho", "j_star", "j_bound", "status", "solve_us"})
+	for i := range p.Nominal.Obstacles {
+		name := "obstacle"
+		if i > 0 {
+			name = fmt.Sprint(name, i+1)
+		}
+		for _, axis := range []string{"_x", "_y", "_z"}[:p.Task.Dimensions] {
+			columns = append(columns, name+axis)
+		}
+	}
+	return columns
+}
+
+func appendTrajectoryRow(cells []string, p *loop.Problem, s loop.Sample) []string {
+	cells = appendReals(cells, s.Time)
+	cells = appendReals(cells, s.State...)
+	cells = appendReals(cells, s.Proposal...)
+	cells = appendReals(cells, s.Input...)
+	cells = appendReals(cells, s.Rate, s.Certificate, s.Bound)
+	cells = append(cells, s.Status.String())
+	cells = appendReals(cells, float64(s.Elapsed)/float64(time.Microsecond))
+	for _, o := range s.Obstacles {
+		cells = appendReals(cells, o.Position[:p.Task.Dimensions]...)
+	}
+	return cells
+}
+
+// appendReals writes each value in the fewest digits that read back to the same bits.
+func appendReals(cells []string, values ...float64) []string {
+	for _, v := range values {
+		text := strconv.FormatFloat(v, 'g', -1, 64)
+		if math.IsInf(v, 0) || math.IsNaN(v) {
+			text = strings.ToLower(strings.TrimPrefix(text, "+"))
+		}
+		cells = append(cells, text)
+	}
+	return cells
+}
