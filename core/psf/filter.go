@@ -20,8 +20,6 @@ const (
 	negligible = 1e-100
 	// stateTolerance is how far outside its limits the present state may be, for rounding's sake.
 	stateTolerance = 1e-7
-	// boundTolerance is the relative excess of √J over its bound that is put down to rounding.
-	boundTolerance = 1e-9
 	// farthest caps a proposal, in widths of the input range. Beyond that only its direction matters.
 	farthest = 1e6
 )
@@ -154,103 +152,6 @@ func (f *Filter) step(x []float64, rate, bound float64) Step {
 	return step
 }
 
-// search solves from the shifted plan, and afresh if that fails.
-func (f *Filter) search(goal []float64, bound float64, deadline time.Time) ocp.Result {
-	var result ocp.Result
-	if f.planned || f.unfinished {
-		if !f.unfinished {
-			copy(f.trial, f.plan)
-		}
-		f.moveOn(f.trial)
-		result = f.doubt(f.solver.Solve(f.trial, goal, bound, deadline), bound)
-	}
-	if result.Outcome == ocp.Failed {
-		spent := result.Iterations
-		f.solver.Guess(f.trial, f.state)
-		result = f.doubt(f.solver.Solve(f.trial, goal, bound, deadline), bound)
-		result.Iterations += spent
-	}
-	return result
-}
-
-// doubt calls it a failure if the solver found no plan within limits and bound, although the last plan is one.
-// The solver is a local method, and could otherwise break Theorem 1.
-func (f *Filter) doubt(result ocp.Result, bound float64) ocp.Result {
-	overBound := result.Outcome == ocp.Solved && !f.within(f.solver.Cost(f.trial), bound)
-	if !f.planned || result.Outcome != ocp.Infeasible && !overBound {
-		return result
-	}
-	copy(f.spare, f.plan)
-	f.moveOn(f.spare)
-	if (!overBound || f.within(f.solver.Cost(f.spare), bound)) && f.solver.Holds(f.spare) {
-		result.Outcome = ocp.Failed
-	}
-	return result
-}
-
-// moveOn shifts a plan by one period and starts it at the present state.
-func (f *Filter) moveOn(plan []float64) {
-	f.solver.Shift(plan)
-	copy(f.solver.State(plan, 0), f.state)
-}
-
-// commit makes the solver's plan the one to act on or, if there is none, moves the last one on.
-func (f *Filter) commit(result ocp.Result) {
-	f.unfinished = result.Outcome == ocp.OutOfTime
-	if result.Outcome == ocp.Solved || result.Outcome == ocp.Infeasible {
-		copy(f.plan, f.trial)
-		f.planned = true
-	} else {
-		for range f.coasted + 1 {
-			f.solver.Shift(f.plan)
-		}
-	}
-	f.coasted = 0
-	if !f.planned {
-		return
-	}
-	f.certificate, f.stageCost = f.solver.Cost(f.plan), f.solver.StageCost(f.plan)
-	if math.Sqrt(f.certificate) <= f.solver.Resolution {
-		f.certificate, f.stageCost = 0, 0
-	}
-}
-
-// judge sets the step's status.
-func (f *Filter) judge(step *Step, result ocp.Result) {
-	switch {
-	case result.Outcome == ocp.Infeasible:
-		step.Status = Recovering
-		if planned := f.worstViolation(f.plan); step.Violation == (Violation{}) ||
-			!planned.Terminal && math.Abs(planned.Amount) > math.Abs(step.Violation.Amount) {
-			step.Violation = planned
-		}
-	case result.Outcome != ocp.Solved:
-		step.Status, step.Violation = Backup, Violation{}
-	case step.Violation != Violation{}:
-		step.Status = Recovering
-	case !f.within(step.Certificate, step.Bound):
-		step.Status = Relaxed
-	case result.Reached && f.goalIsProposal():
-		step.Status = Passed
-		f.output(f.proposal)
-	default:
-		step.Status = Modified
-	}
-}
-
-func (f *Filter) within(cost, bound float64) bool {
-	return math.Sqrt(cost) <= math.Sqrt(bound)*(1+boundTolerance)+f.solver.Resolution
-}
-
-func (f *Filter) goalIsProposal() bool {
-	for i, u := range f.proposal {
-		if f.goal[i] != flush(u) || u < f.solver.Low[i] || u > f.solver.High[i] {
-			return false
-		}
-	}
-	return true
-}
-
 // output sets the input. The clamp removes only rounding.
 func (f *Filter) output(input []float64) {
 	limits := &f.settings.Limits
@@ -267,21 +168,6 @@ func (f *Filter) observe(x []float64) (worst Violation) {
 		amount := value - min(max(value, limits.StateMin[i]), limits.StateMax[i])
 		if math.Abs(amount) > max(math.Abs(worst.Amount), stateTolerance) {
 			worst = Violation{State: i, Amount: amount}
-		}
-	}
-	return worst
-}
-
-// worstViolation describes what is wrong with a plan that the solver could not make feasible.
-func (f *Filter) worstViolation(plan []float64) Violation {
-	s := f.solver
-	if entry, amount := s.WorstExcess(plan); math.Abs(amount) > 0 && entry%s.Width() >= s.Inputs {
-		return Violation{State: entry%s.Width() - s.Inputs, Step: entry / s.Width(), Amount: amount}
-	}
-	worst := Violation{Step: s.Horizon, Terminal: true}
-	for i, miss := range s.State(plan, s.Horizon) {
-		if math.Abs(miss) > math.Abs(worst.Amount) {
-			worst.State, worst.Amount = i, miss
 		}
 	}
 	return worst

@@ -1,0 +1,61 @@
+package psf
+
+import (
+	"math"
+
+	"github.com/safeboost/safeboost/core/internal/ocp"
+)
+
+// boundTolerance is the relative excess of √J over its bound that is put down to rounding.
+const boundTolerance = 1e-9
+
+// judge sets the step's status.
+func (f *Filter) judge(step *Step, result ocp.Result) {
+	switch {
+	case result.Outcome == ocp.Infeasible:
+		step.Status = Recovering
+		if planned := f.worstViolation(f.plan); step.Violation == (Violation{}) ||
+			!planned.Terminal && math.Abs(planned.Amount) > math.Abs(step.Violation.Amount) {
+			step.Violation = planned
+		}
+	case result.Outcome != ocp.Solved:
+		step.Status, step.Violation = Backup, Violation{}
+	case step.Violation != Violation{}:
+		step.Status = Recovering
+	case !f.within(step.Certificate, step.Bound):
+		step.Status = Relaxed
+	case result.Reached && f.goalIsProposal():
+		step.Status = Passed
+		f.output(f.proposal)
+	default:
+		step.Status = Modified
+	}
+}
+
+func (f *Filter) within(cost, bound float64) bool {
+	return math.Sqrt(cost) <= math.Sqrt(bound)*(1+boundTolerance)+f.solver.Resolution
+}
+
+func (f *Filter) goalIsProposal() bool {
+	for i, u := range f.proposal {
+		if f.goal[i] != flush(u) || u < f.solver.Low[i] || u > f.solver.High[i] {
+			return false
+		}
+	}
+	return true
+}
+
+// worstViolation describes what is wrong with a plan that the solver could not make feasible.
+func (f *Filter) worstViolation(plan []float64) Violation {
+	s := f.solver
+	if entry, amount := s.WorstExcess(plan); math.Abs(amount) > 0 && entry%s.Width() >= s.Inputs {
+		return Violation{State: entry%s.Width() - s.Inputs, Step: entry / s.Width(), Amount: amount}
+	}
+	worst := Violation{Step: s.Horizon, Terminal: true}
+	for i, miss := range s.State(plan, s.Horizon) {
+		if math.Abs(miss) > math.Abs(worst.Amount) {
+			worst.State, worst.Amount = i, miss
+		}
+	}
+	return worst
+}
