@@ -92,7 +92,22 @@ func firstDifference(a, b []float64) int {
 	return -1
 }
 
-func TestTheorem2(t *testing.T) {
+func TestTheorem2Inclusion(t *testing.T) {
+	s, r := psf.PaperSettings(), rand.New(rand.NewPCG(3, 0))
+	scheduled := newFilter(t, paperModel(), s)
+	s.Schedule.Shape = psf.Fixed
+	fixed := newWitness(t, paperModel(), s)
+	fixed.start([]float64{2, 1})
+	for i := range 200 {
+		x := slices.Clone(fixed.x)
+		want, err := fixed.step([]float64{r.NormFloat64()})
+		if got := scheduled.Step(x, want.Input); err != nil || math.Abs(got.Input[0]-want.Input[0]) > 1e-6 {
+			t.Fatalf("step %d: the schedule turns the fixed rate's input %v into %v, error %v", i, want.Input, got.Input, err)
+		}
+	}
+}
+
+func TestTheorem2Separation(t *testing.T) {
 	proposals := make([]float64, 700)
 	for i := 10; i < 30; i++ {
 		proposals[i] = 1
@@ -101,14 +116,9 @@ func TestTheorem2(t *testing.T) {
 		return slices.IsSortedFunc(certificates, func(a, b float64) int { return int(math.Copysign(1, b-a)) })
 	}
 	for _, shape := range []psf.Shape{psf.Smooth, psf.Linear} {
-		fixed, certificates := play(t, psf.Fixed, 0.5, proposals)
-		if !falling(certificates) {
+		if _, certificates := play(t, psf.Fixed, 0.5, proposals); !falling(certificates) {
 			t.Error("J* rose under the fixed rate")
 		}
-		if copied, _ := play(t, shape, 0.5, fixed); firstDifference(copied, fixed) >= 0 {
-			t.Errorf("the %v schedule does not reproduce the fixed rate's trajectory", shape)
-		}
-
 		detour, certificates := play(t, shape, 0.5, proposals)
 		if falling(certificates) || certificates[len(certificates)-1] > 1e-6 {
 			t.Errorf("under the %v schedule J* should rise, then vanish: %v", shape, certificates)
