@@ -1,6 +1,7 @@
 package config
 
 import (
+	"fmt"
 	"math"
 
 	"github.com/safeboost/safeboost/core/plant"
@@ -9,15 +10,19 @@ import (
 // MaxSteps is the length of the longest episode.
 const MaxSteps = 10_000_000
 
+// MaxObstacles is the largest number of obstacles.
+const MaxObstacles = 32
+
 // Obstacle holds the keys obstacle.*.
 type Obstacle struct {
-	Position, Velocity []float64
-	Radius             float64
+	Count                     int
+	Position, Velocity, Radii []float64
+	Radius                    float64
 }
 
 // Task holds the keys task.*.
 type Task struct {
-	Steps                          int
+	Steps, Dimensions              int
 	Start, StartMin, StartMax      []float64
 	StateWeights                   []float64
 	InputWeight, InputChangeWeight float64
@@ -33,6 +38,10 @@ type Plant struct {
 func taskParams() []Param {
 	return []Param{
 		{
+			Name: "obstacle.count", Field: func(c *Config) any { return &c.Obstacle.Count }, Default: 1,
+			Range: Between(0, MaxObstacles), Description: "Number of obstacles. Their coordinates follow one another in each list.",
+		},
+		{
 			Name: "obstacle.position", Field: func(c *Config) any { return &c.Obstacle.Position }, Default: []float64{1, 0.5},
 			Unit: "m", Description: "Where the obstacle's centre starts: x across and y up, from the pivot.",
 		},
@@ -43,6 +52,14 @@ func taskParams() []Param {
 		{
 			Name: "obstacle.radius", Field: func(c *Config) any { return &c.Obstacle.Radius }, Default: 0.2146,
 			Range: AtLeast(0), Unit: "m", Description: "A tip nearer than this to the obstacle's centre has collided.",
+		},
+		{
+			Name: "obstacle.radii", Field: func(c *Config) any { return &c.Obstacle.Radii },
+			Range: AtLeast(0), Unit: "m", Description: "A radius for each obstacle, in place of obstacle.radius.",
+		},
+		{
+			Name: "task.dimensions", Field: func(c *Config) any { return &c.Task.Dimensions }, Default: 2,
+			Range: Between(2, 3), Description: "Coordinates of a point: 2 for across and up (a URDF's x and z), 3 for a URDF's x, y and z.",
 		},
 		{
 			Name: "task.steps", Field: func(c *Config) any { return &c.Task.Steps }, Default: 250,
@@ -105,7 +122,7 @@ func taskParams() []Param {
 
 func (c *Config) checkTask() error {
 	states := c.Names().States
-	if err := c.checkLengths([]string{"x", "y"}, "obstacle.position", "obstacle.velocity"); err != nil {
+	if err := c.checkObstacles(); err != nil {
 		return err
 	}
 	if err := c.checkLengths(states, "task.start", "task.start_min", "task.start_max", "task.state_weights", "plant.noise"); err != nil {
@@ -123,4 +140,29 @@ func (c *Config) checkTask() error {
 		return c.Errorf("policy.file", "policy.file is empty, but must be a name, a path or %s", NoPolicy)
 	}
 	return nil
+}
+
+func (c *Config) checkObstacles() error {
+	switch given := len(c.Obstacle.Radii); {
+	case c.Obstacle.Count == 0:
+		return nil
+	case given > 0 && given != c.Obstacle.Count:
+		return c.Errorf("obstacle.radii", "obstacle.radii has %s, but obstacle.count is %d", values(given), c.Obstacle.Count)
+	}
+	return c.checkLengths(c.obstacleCoordinates(), "obstacle.position", "obstacle.velocity")
+}
+
+// obstacleCoordinates names the entries of a list that has a point for each obstacle.
+func (c *Config) obstacleCoordinates() []string {
+	axes := []string{"x", "y", "z"}[:c.Task.Dimensions]
+	if c.Obstacle.Count == 1 {
+		return axes
+	}
+	var names []string
+	for i := range c.Obstacle.Count {
+		for _, axis := range axes {
+			names = append(names, fmt.Sprint(axis, i+1))
+		}
+	}
+	return names
 }

@@ -2,7 +2,6 @@ package config
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"slices"
 	"strings"
 
@@ -43,7 +42,7 @@ func (c *Config) Problem() (*loop.Problem, error) {
 		Task: task.Task{
 			Steps:      c.Task.Steps,
 			Weights:    task.Weights{State: c.Task.StateWeights, Input: c.Task.InputWeight, InputChange: c.Task.InputChangeWeight},
-			Dimensions: 2, Joints: 1,
+			Dimensions: c.Task.Dimensions, Joints: 1,
 			Tip: c.truth().Tip, // it is the true tip that collides
 		},
 		Nominal: c.caseFrom(c.Task.Start),
@@ -60,29 +59,24 @@ func (c *Config) truth() model.Pendulum {
 }
 
 func (c *Config) caseFrom(start []float64) loop.Case {
-	obstacle := task.Obstacle{Radius: c.Obstacle.Radius}
-	copy(obstacle.Position[:], c.Obstacle.Position)
-	copy(obstacle.Velocity[:], c.Obstacle.Velocity)
 	truth := plant.Settings{Dynamics: c.truth(), Delay: c.Plant.Delay, Seed: uint64(c.Plant.Seed)}
 	if slices.Max(c.Plant.Noise) > 0 {
 		truth.Noise = c.Plant.Noise
 	}
-	return loop.Case{Start: start, Obstacles: []task.Obstacle{obstacle}, Plant: truth}
+	return loop.Case{Start: start, Obstacles: c.obstacles(), Plant: truth}
 }
 
-// draw takes a random number only for what varies.
-func (c *Config) draw(r *rand.Rand) loop.Case {
-	start := slices.Clone(c.Task.StartMin)
-	for i, high := range c.Task.StartMax {
-		if high > start[i] {
-			start[i] += (high - start[i]) * r.Float64()
+func (c *Config) obstacles() []task.Obstacle {
+	obstacles, size := make([]task.Obstacle, c.Obstacle.Count), c.Task.Dimensions
+	for i := range obstacles {
+		o := &obstacles[i]
+		copy(o.Position[:size], c.Obstacle.Position[i*size:])
+		copy(o.Velocity[:size], c.Obstacle.Velocity[i*size:])
+		if o.Radius = c.Obstacle.Radius; len(c.Obstacle.Radii) > 0 {
+			o.Radius = c.Obstacle.Radii[i]
 		}
 	}
-	drawn := c.caseFrom(start)
-	if drawn.Plant.Noise != nil {
-		drawn.Plant.Seed ^= r.Uint64()
-	}
-	return drawn
+	return obstacles
 }
 
 // CheckStart returns an error that names the cause if the problem's filter cannot keep the limits from task.start.
