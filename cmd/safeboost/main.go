@@ -64,6 +64,7 @@ func newRoot() *cobra.Command {
 		Short: "A learned controller behind a predictive safety filter",
 		Long: "Simulate, train and evaluate a learned controller behind a predictive safety filter.\n\n" +
 			"Exit status: 0 done, 1 a check failed, 2 bad input.",
+		Version:       fullVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -72,5 +73,6 @@ func newRoot() *cobra.Command {
 	for _, newCommand := range commands {
 		root.AddCommand(newCommand(shared))
 	}
+	addCompletions(root)
 	return root
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -18,9 +19,12 @@ type options struct {
 	config string
 	sets   []string
 	json   bool
+	// root is where warnings go.
+	root *cobra.Command
 }
 
 func (o *options) addFlags(root *cobra.Command) {
+	o.root = root
 	flags := root.PersistentFlags()
 	flags.StringVar(&o.config, "config", "pendulum", "a shipped config's name, or a config file: `NAME|FILE`")
 	flags.StringArrayVar(&o.sets, "set", nil, "override a config key, with the value in YAML: `key=value` (repeatable)")
@@ -32,6 +36,9 @@ func (o *options) loadConfig() (*config.Config, error) {
 	c, err := config.Load(o.config)
 	if err != nil {
 		return nil, err
+	}
+	if !slices.ContainsFunc(config.Params(), func(p config.Param) bool { return c.IsSet(p.Name) }) {
+		warn(o.root, "%s has no keys, so all values are the paper's", o.config)
 	}
 	for _, set := range o.sets {
 		key, value, ok := strings.Cut(set, "=")

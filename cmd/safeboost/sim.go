@@ -136,6 +136,9 @@ func (s *simCommand) proposals(cmd *cobra.Command, c *config.Config, p *loop.Pro
 	if err != nil {
 		return nil, err
 	}
+	if len(table.Rows) == 0 {
+		warn(cmd, "%s has no rows, so all proposals are zero", table.Name)
+	}
 	if len(table.Rows) > p.Task.Steps && !cmd.Flags().Changed("steps") {
 		warn(cmd, "%s has %d rows, but the run has %d steps: --steps sets that", table.Name, len(table.Rows), p.Task.Steps)
 	}

@@ -137,11 +137,21 @@ func parseYAML(name, text string) (*yaml.Node, error) {
 	}
 }
 
-var oddIndent = regexp.MustCompile(`(?m)^ *[\t\x{a0}]\s*[^#\s]`)
+// slips are the causes of syntax errors that are hard to see, or that the parser describes badly.
+var slips = []struct {
+	pattern *regexp.Regexp
+	advice  string
+}{
+	{regexp.MustCompile(`(?m)^ *\t\s*[^#\s]`), "YAML must be indented with plain spaces, not tabs"},
+	{regexp.MustCompile(`(?m)^[^#\n]*\x{a0}`), "there is a no-break space, as pasted from a web page: use a plain one"},
+	{regexp.MustCompile("(?m)^```"), "a Markdown fence is no part of YAML: delete the line"},
+}
 
 func syntaxError(name, text string, err error) error {
-	if found := oddIndent.FindStringIndex(text); found != nil {
-		return fmt.Errorf("%s:%d: YAML must be indented with plain spaces, not tabs", name, 1+strings.Count(text[:found[0]], "\n"))
+	for _, slip := range slips {
+		if found := slip.pattern.FindStringIndex(text); found != nil {
+			return fmt.Errorf("%s:%d: %s", name, 1+strings.Count(text[:found[0]], "\n"), slip.advice)
+		}
 	}
 	parts := yamlError.FindStringSubmatch(err.Error())
 	if parts == nil {

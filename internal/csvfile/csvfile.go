@@ -63,7 +63,7 @@ func Parse(name, text string, columns []string) (*Table, error) {
 		} else if fault, ok := errors.AsType[*csv.ParseError](err); ok {
 			return nil, fmt.Errorf("%s:%d: %w", name, h.line+fault.StartLine, fault.Err)
 		}
-		if filled(cells) == 0 || strings.HasPrefix(cells[0], "# ") || h.repeatedBy(cells) {
+		if filled(cells) == 0 || isRemark(cells[0]) || h.repeatedBy(cells) {
 			continue
 		}
 		line, _ := reader.FieldPos(0)
@@ -92,6 +92,9 @@ func newReader(text string, separator rune) *csv.Reader {
 	reader.TrimLeadingSpace = separator != '\t' // it would swallow an empty cell's tab
 	return reader
 }
+
+// isRemark reports whether a line that begins with the cell is a comment, or a Markdown fence that was pasted along.
+func isRemark(cell string) bool { return strings.HasPrefix(cell, "# ") || cell == "```" }
 
 // filled returns the number of cells up to the last one that is not blank.
 func filled(cells []string) int {
