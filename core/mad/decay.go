@@ -1,0 +1,85 @@
+package mad
+
+import (
+	"math"
+	"math/cmplx"
+	"slices"
+
+	"github.com/safeboost/safeboost/core/loop"
+)
+
+// scanLimit is the most steps that [Policy.DecayTime] examines one by one.
+const scanLimit = 1_000_000
+
+// DecayTime returns a time in seconds from which ‖u_L‖ ≤ epsilon for ever, with or without exploration.
+// It holds for every episode whose first state and obstacles lie in the smallest box around those of the cases,
+// so two opposite corners stand for a whole range. With no cases it holds for any episode at all.
+// For the [Disturbance] form it assumes that there is none. For the [Plain] form it is +Inf.
+func (p *Policy) DecayTime(epsilon float64, cases ...loop.Case) float64 {
+	if p.parameters.Design.Form == Plain || !(epsilon > 0) {
+		return math.Inf(1)
+	}
+	low, high := p.impulseBox(cases)
+	// Each mode shrinks by |λ| a step, so the sum of their sizes is a bound that only falls.
+	var slowest, envelope float64
+	for k, m := range p.parameters.Modes {
+		var in, out float64
+		for j, weight := range m.In {
+			in += math.Hypot(weight[0], weight[1]) * max(-low[j], high[j])
+		}
+		for i, weight := range m.Out {
+			out = math.Hypot(out, p.parameters.Design.InputScale[i]*math.Hypot(weight[0], weight[1]))
+		}
+		slowest, envelope = max(slowest, cmplx.Abs(p.eigenvalues[k])), envelope+in*out
+	}
+	if envelope <= epsilon {
+		return 0
+	}
+	if slowest >= 1 { // by rounding, at a period far shorter than the design's
+		return math.Inf(1)
+	}
+	steps := math.Floor(math.Log(epsilon/envelope)/math.Log(slowest)) + 1
+	// Before that step modes may cancel, and the largest output over the box is known exactly.
+	for steps > 0 && steps <= scanLimit && p.largestMagnitude(steps-1, low, high) <= epsilon {
+		steps--
+	}
+	return steps * p.problem.Period
+}
+
+// impulseBox returns bounds on each entry of the impulse. An entry rises with the one value that it comes from.
+func (p *Policy) impulseBox(cases []loop.Case) (low, high []float64) {
+	d := &p.parameters.Design
+	size, _ := d.Sizes()
+	unusable := func(c loop.Case) bool { return !p.usable(c.Start, c.Obstacles) }
+	if len(cases) == 0 || slices.ContainsFunc(cases, unusable) {
+		return slices.Repeat([]float64{-featureLimit}, size), slices.Repeat([]float64{featureLimit}, size)
+	}
+	low, high = slices.Repeat([]float64{featureLimit}, size), slices.Repeat([]float64{-featureLimit}, size)
+	for _, c := range cases {
+		for j, v := range d.AppendImpulse(nil, &p.problem.Task, View{State: c.Start, Obstacles: c.Obstacles}) {
+			low[j], high[j] = min(low[j], v), max(high[j], v)
+		}
+	}
+	return low, high
+}
+
+// largestMagnitude bounds the magnitude's norm at a step. The LRU is linear, so each output peaks at a corner of the box.
+func (p *Policy) largestMagnitude(step float64, low, high []float64) float64 {
+	var norm float64
+	gains := make([]float64, len(low))
+	for i, scale := range p.parameters.Design.InputScale {
+		clear(gains)
+		for k, m := range p.parameters.Modes {
+			out := complex(m.Out[i][0], m.Out[i][1]) * cmplx.Pow(p.eigenvalues[k], complex(step, 0))
+			for j, in := range m.In {
+				gains[j] += real(out)*in[0] - imag(out)*in[1]
+			}
+		}
+		var least, most float64
+		for j, gain := range gains {
+			least, most = least+min(gain*low[j], gain*high[j]), most+max(gain*low[j], gain*high[j])
+		}
+		norm = math.Hypot(norm, scale*max(-least, most))
+	}
+	return norm
+}

@@ -1,0 +1,241 @@
+package mad
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/model"
+	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/core/task"
+)
+
+// negligible is the size under which a mode counts as zero, so that it never becomes a slow denormal.
+const negligible = 1e-100
+
+// Policy is a [loop.Policy]. A step allocates nothing. It is for one goroutine at a time.
+type Policy struct {
+	parameters *Parameters
+	problem    *loop.Problem
+	// model is set for the form that reconstructs disturbances.
+	model       model.Model
+	eigenvalues []complex128
+
+	steps       int
+	hidden      []complex128
+	certificate float64
+	// predicted is where the model puts the next state, once expecting is set.
+	state, predicted []float64
+	expecting        bool
+
+	deviation float64
+	random    *rand.Rand
+
+	values, spare, proposal []float64
+}
+
+// Load is [Parse] followed by [New].
+func Load(data []byte, problem *loop.Problem) (*Policy, error) {
+	parameters, err := Parse(data)
+	if err != nil {
+		return nil, err
+	}
+	return New(parameters, problem)
+}
+
+// New returns the policy for a problem of its dimensions. Policies may share parameters, which must then stay as they are.
+func New(parameters *Parameters, problem *loop.Problem) (*Policy, error) {
+	if err := parameters.Validate(); err != nil {
+		return nil, err
+	}
+	d := &parameters.Design
+	if err := d.fits(problem); err != nil {
+		return nil, err
+	}
+	impulse, widest := d.Sizes()
+	for _, layer := range parameters.Direction {
+		widest = max(widest, impulse, len(layer.Biases))
+	}
+	p := &Policy{
+		parameters: parameters, problem: problem, hidden: make([]complex128, len(parameters.Modes)),
+		state: make([]float64, len(d.StateScale)), predicted: make([]float64, len(d.StateScale)),
+		values: make([]float64, widest), spare: make([]float64, widest), proposal: make([]float64, len(d.InputScale)),
+	}
+	for _, m := range parameters.Modes {
+		p.eigenvalues = append(p.eigenvalues, d.Eigenvalue(m, problem.Period))
+	}
+	if d.Form == Disturbance {
+		p.model = problem.NewModel()
+	}
+	p.Reset()
+	return p, nil
+}
+
+func (d *Design) fits(problem *loop.Problem) error {
+	if problem.Dynamics == nil || !(problem.Period > 0) {
+		return errors.New("the problem needs dynamics and a positive period")
+	}
+	states, inputs := problem.Dynamics.Dims()
+	switch obstacles := len(problem.Nominal.Obstacles); {
+	case states != len(d.StateScale) || inputs != len(d.InputScale):
+		return fmt.Errorf("it was trained for %s and %s, but the model has %d and %d: train one for this model",
+			count(len(d.StateScale), "state"), count(len(d.InputScale), "input"), states, inputs)
+	case obstacles != d.Obstacles:
+		return fmt.Errorf("it was trained for %s, but the task has %d: train one for this task", count(d.Obstacles, "obstacle"), obstacles)
+	case obstacles > 0 && problem.Task.Dimensions != d.Dimensions:
+		return fmt.Errorf("it was trained in %d dimensions, but the task has %d: train one for this task", d.Dimensions, problem.Task.Dimensions)
+	case obstacles > 0 && problem.Task.Tip == nil:
+		return errors.New("there are obstacles, but the task has no tip that must avoid them")
+	}
+	return nil
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}
+
+// Parameters returns what the policy was made from.
+func (p *Policy) Parameters() *Parameters { return p.parameters }
+
+// NeedsObserve reports whether proposals depend on [Policy.Observe], for its J* or its input.
+func (p *Policy) NeedsObserve() bool { return p.parameters.Design.Certificate || p.model != nil }
+
+// Explore adds seeded Gaussian noise of that deviation to the direction, and clips the sum to [−1, 1].
+// The noise thus scales with the magnitude, and u_L stays in ℓ₂. Its stream runs on from
+// one episode to the next. A deviation of zero turns it off.
+func (p *Policy) Explore(deviation float64, seed uint64) {
+	p.deviation, p.random = deviation, rand.New(rand.NewPCG(seed, 0x6d6164))
+}
+
+// Reset implements [loop.Policy].
+func (p *Policy) Reset() { p.steps, p.certificate, p.expecting = 0, math.Inf(1), false }
+
+// Propose implements [loop.Policy]. If the state or an obstacle is missing or not finite,
+// it proposes zero, and the next call gets the answer that it would have had without this one.
+func (p *Policy) Propose(x []float64, obstacles []task.Obstacle) []float64 {
+	if !p.usable(x, obstacles) {
+		clear(p.proposal)
+		return p.proposal
+	}
+	view := View{State: x, Obstacles: obstacles, Time: float64(p.steps) * p.problem.Period, Certificate: p.certificate}
+	p.advance(view)
+	for i, z := range p.direction(view) {
+		direction := math.Tanh(z)
+		if p.deviation > 0 {
+			direction = min(max(direction+p.deviation*p.random.NormFloat64(), -1), 1)
+		}
+		if math.IsNaN(direction) { // an obstacle so far off that its distance overflows
+			direction = 0
+		}
+		p.proposal[i] = p.magnitude(i) * direction
+	}
+	copy(p.state, x)
+	p.steps, p.expecting = p.steps+1, false
+	return p.proposal
+}
+
+// Observe implements [loop.Policy]. It uses the step's Input and Certificate. If it is not called after
+// a proposal, the policy keeps the J* that it saw last, and takes that period to have had no disturbance.
+func (p *Policy) Observe(step psf.Step) {
+	if step.Status == psf.Stale || p.steps == 0 {
+		return
+	}
+	if !math.IsNaN(step.Certificate) {
+		p.certificate = step.Certificate
+	}
+	if p.model != nil && len(step.Input) == len(p.proposal) {
+		p.model.Step(p.predicted, p.state, step.Input)
+		p.expecting = finite(p.predicted)
+	}
+}
+
+func (p *Policy) usable(x []float64, obstacles []task.Obstacle) bool {
+	for _, o := range obstacles {
+		if !finite(o.Position[:]) || !finite(o.Velocity[:]) || math.IsNaN(o.Radius) {
+			return false
+		}
+	}
+	return len(x) == len(p.state) && finite(x) && len(obstacles) == p.parameters.Design.Obstacles
+}
+
+// advance brings the LRU to the present step.
+func (p *Policy) advance(view View) {
+	d := &p.parameters.Design
+	if p.steps == 0 {
+		impulse := d.AppendImpulse(p.values[:0], &p.problem.Task, view)
+		for k, m := range p.parameters.Modes {
+			p.hidden[k] = weigh(m.In, impulse)
+		}
+		return
+	}
+	disturbance := p.values[:0]
+	if p.expecting {
+		disturbance = d.AppendDisturbance(disturbance, view.State, p.predicted)
+	}
+	for k, m := range p.parameters.Modes {
+		h := p.eigenvalues[k]*p.hidden[k] + weigh(m.Disturbance, disturbance)
+		if math.Abs(real(h))+math.Abs(imag(h)) < negligible {
+			h = 0
+		}
+		p.hidden[k] = h
+	}
+}
+
+func (p *Policy) magnitude(input int) float64 {
+	d := &p.parameters.Design
+	if d.Form == Plain {
+		return d.InputScale[input]
+	}
+	var sum float64
+	for k, m := range p.parameters.Modes {
+		sum += m.Out[input][0]*real(p.hidden[k]) - m.Out[input][1]*imag(p.hidden[k])
+	}
+	return d.InputScale[input] * math.Abs(sum)
+}
+
+// direction returns the network's output, before tanh.
+func (p *Policy) direction(view View) []float64 {
+	in, out := p.parameters.Design.AppendFeatures(p.values[:0], &p.problem.Task, view), p.spare
+	for l, layer := range p.parameters.Direction {
+		out = out[:len(layer.Biases)]
+		for i, row := range layer.Weights {
+			z := layer.Biases[i] + dot(row, in)
+			if l < len(p.parameters.Direction)-1 {
+				z = (z + math.Sqrt(z*z+1)) / 2
+			}
+			out[i] = z
+		}
+		in, out = out, in
+	}
+	return in
+}
+
+// dot keeps four sums, since with one each addition would wait for the last.
+func dot(a, b []float64) float64 {
+	var s0, s1, s2, s3 float64
+	for ; len(a) >= 4 && len(b) >= 4; a, b = a[4:], b[4:] {
+		s0, s1, s2, s3 = s0+a[0]*b[0], s1+a[1]*b[1], s2+a[2]*b[2], s3+a[3]*b[3]
+	}
+	for i, v := range a {
+		s0 += v * b[i]
+	}
+	return s0 + s1 + s2 + s3
+}
+
+func weigh(weights [][2]float64, values []float64) complex128 {
+	var re, im float64
+	for i, v := range values {
+		re, im = re+weights[i][0]*v, im+weights[i][1]*v
+	}
+	return complex(re, im)
+}
+
+func finite(values []float64) bool {
+	return !slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+}
