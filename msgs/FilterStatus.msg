@@ -1,0 +1,44 @@
+# What the filter did in one control period. States and inputs are in the
+# model's coordinates, without the driver's offsets and signs.
+
+string PASSED=passed
+string MODIFIED=modified
+string RELAXED=relaxed
+string RECOVERING=recovering
+string BACKUP=backup
+string STALE=stale
+
+# The stamp is that of the joint state, or the one it would have had if it is missing.
+std_msgs/Header header
+
+uint32 episode
+# Periods since J* was last made infinite. It skips a number for each period that has no message.
+uint32 step
+
+# The state as measured: all positions, then all velocities. Empty when the status is stale.
+float64[] x
+# The proposal as filtered, relative to the holding input. Zero in place of a missing one.
+float64[] u_l
+# The whole effort that was commanded.
+float64[] u
+
+# The schedule's rate for this proposal.
+float64 rho
+# The cost of the cheapest plan that starts with u.
+float64 j_star
+# What j_star had to stay under. Infinite at step 0, and when the status is stale.
+float64 j_bound
+
+# One of the constants above.
+string status
+# The limit, step and amount of a violation, or why there is no state. Otherwise empty.
+string message
+# A usable proposal arrived in time.
+bool proposed
+# u is the stop command, because states timed out or the filter is disabled. The status is then stale.
+bool stopped
+
+# Seconds spent in the solver.
+float64 solve_time
+# Linearisations of the horizon.
+uint32 iterations
