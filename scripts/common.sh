@@ -1,0 +1,12 @@
+# What the scripts in this folder share. Sourced by bash.
+
+safeboost_root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+safeboost_deps=${SAFEBOOST_DEPS:-$safeboost_root/.deps}
+[[ $safeboost_deps == /* ]] || safeboost_deps=$PWD/$safeboost_deps
+safeboost_wheels=$safeboost_deps/wheels-${SAFEBOOST_WHEELS:-jazzy}
+safeboost_tools=$safeboost_deps/python-tools
+
+# Succeeds if the shell has a ROS 2 of the user's own, which is then preferred to the wheels.
+safeboost_ros_is_sourced() {
+  [[ -n ${ROS_DISTRO:-} && -n ${AMENT_PREFIX_PATH:-} && :$AMENT_PREFIX_PATH: != *":$safeboost_deps/wheels-"* ]]
+}

@@ -1,0 +1,116 @@
+#!/usr/bin/env bash
+# Installs pinned dependencies under .deps/, or under $SAFEBOOST_DEPS.
+#
+#   scripts/setup.sh ros     ROS 2 from wheels, unless one is sourced; $SAFEBOOST_WHEELS is jazzy or kilted
+#   scripts/setup.sh tools   a Python with casadi, mujoco, rosbags, mcap, numpy, pytest, ruff and mypy
+#   scripts/setup.sh lint    golangci-lint
+#
+# A part is marked complete last, so an interrupted one is made again from nothing.
+set -euo pipefail
+source "$(dirname "$0")/common.sh"
+
+golangci_lint=github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v2.15.0
+pins=$safeboost_root/scripts/pins
+python=${PYTHON:-python3}
+
+fail() {
+  echo "safeboost: $*" >&2
+  exit 2
+}
+
+need() {
+  command -v "$1" >/dev/null || fail "$1 is missing: install $2"
+}
+
+need_python() {
+  need "$python" "Python 3.11 or newer (Debian and Ubuntu: apt install python3-venv python3-dev)"
+  "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+    fail "$("$python" -V 2>&1) is too old: install Python 3.11 or newer, and name it with PYTHON=python3.11"
+  "$python" -c 'import ensurepip, venv' 2>/dev/null ||
+    fail "$python cannot make a virtual environment: install venv (Debian and Ubuntu: apt install python3-venv)"
+}
+
+# once FOLDER KEY COMMAND... runs the command on an empty folder, unless it has finished there with the same key.
+once() {
+  local folder=$1 key
+  key=$(cksum <<<"$1 $2") # a virtual environment does not survive a move
+  shift 2
+  mkdir -p "$safeboost_deps"
+  (
+    flock 9
+    [[ $(cat "$folder/.complete" 2>/dev/null) == "$key" ]] && exit
+    rm -rf "$folder/.complete" "$folder"
+    "$@"
+    echo "$key" >"$folder/.complete"
+  ) 9>"$folder.lock"
+}
+
+# make_venv FOLDER PINS [OPTION...]
+make_venv() {
+  local folder=$1 list=$2 log=$1.log
+  shift 2
+  echo "Installing scripts/pins/$list into $folder" >&2
+  "$python" -I -m venv "$@" "$folder"
+  "$folder/bin/python" -I -m pip install --disable-pip-version-check --no-deps --no-compile \
+    --retries 2 -r "$pins/$list" >"$log" 2>&1 && return
+  if grep -qE 'connection broken|Connection(Reset)?Error|ProxyError|timed out' "$log"; then
+    fail "no network: pip cannot reach its package index; connect and run this again (details: $log)"
+  fi
+  fail "pip failed on $("$python" -V), $(uname -sm): $(grep ERROR "$log" | tail -n 1) (details: $log)"
+}
+
+install_wheels() {
+  make_venv "$safeboost_wheels" "$1.txt"
+  "$safeboost_wheels/bin/python" -I "$safeboost_root/scripts/repair_wheels.py" "$1"
+}
+
+install_linter() {
+  echo "Building $golangci_lint" >&2
+  GOBIN=$safeboost_deps/golangci-lint go install "$golangci_lint"
+}
+
+python_identity() {
+  "$python" -c 'import sys; print(sys.base_prefix, sys.version)'
+}
+
+setup_ros() {
+  need go "Go 1.26 or newer (https://go.dev/dl)"
+  need cmake "CMake (Debian and Ubuntu: apt install cmake)"
+  need "${CC:-cc}" "a C compiler (Debian and Ubuntu: apt install build-essential)"
+  need "${CXX:-c++}" "a C++ compiler (Debian and Ubuntu: apt install build-essential)"
+  if safeboost_ros_is_sourced; then
+    need colcon "colcon (apt install python3-colcon-common-extensions)"
+    return
+  fi
+  local distro=${SAFEBOOST_WHEELS:-jazzy}
+  [[ $distro == jazzy || $distro == kilted ]] || fail "SAFEBOOST_WHEELS is $distro, but must be jazzy or kilted"
+  [[ $(uname -s) == Linux ]] || fail "the ROS 2 wheels are for Linux only: source a ROS 2 of your own"
+  need_python
+  "$python" -c 'import os, sysconfig; os.stat(sysconfig.get_path("include") + "/Python.h")' 2>/dev/null ||
+    fail "Python.h is missing: install Python's headers (Debian and Ubuntu: apt install python3-dev)"
+  once "$safeboost_wheels" \
+    "$(python_identity; cat "$pins/$distro.txt" "$pins/colcon.txt" "$safeboost_root/scripts/repair_wheels.py")" \
+    install_wheels "$distro"
+}
+
+setup_tools() {
+  need_python
+  local options=()
+  # A ROS 2 from the system's packages takes some of its Python modules from the system.
+  if safeboost_ros_is_sourced; then options=(--system-site-packages); fi
+  once "$safeboost_tools" "$(python_identity; cat "$pins/tools.txt") ${options[*]}" \
+    make_venv "$safeboost_tools" tools.txt "${options[@]}"
+}
+
+setup_lint() {
+  need go "Go 1.26 or newer (https://go.dev/dl)"
+  once "$safeboost_deps/golangci-lint" "$golangci_lint $(go env GOVERSION)" install_linter
+}
+
+(($# > 0)) || fail "usage: scripts/setup.sh ros|tools|lint ..."
+for part; do
+  case $part in
+    ros | tools | lint) "setup_$part" ;;
+    *) fail "unknown part $part: the parts are ros, tools and lint" ;;
+  esac
+done
