@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/safeboost/safeboost/core/model"
 	"github.com/safeboost/safeboost/core/plant"
@@ -21,9 +22,10 @@ type Problem struct {
 	// Period is the control period in seconds, covered in Substeps Runge-Kutta steps (zero means one).
 	Period   float64
 	Substeps int
-	Filter   psf.Settings
-	Task     task.Task
-	Names    Names
+	// Filter takes its Target and Hold from Task.
+	Filter psf.Settings
+	Task   task.Task
+	Names  Names
 	// Nominal is the one case that is run when none is drawn.
 	Nominal Case
 	// Draw returns a case from the distribution that policies are trained and judged on.
@@ -35,6 +37,8 @@ type Problem struct {
 type Names struct {
 	// Joints are in the order of the state: all positions, then all velocities.
 	Joints []string
+	// Driven are the joints that the inputs act on, in the order of the inputs.
+	Driven []string
 	// States, Proposals and Inputs are column names, such as theta, u_l and u.
 	States, Proposals, Inputs []string
 }
@@ -58,7 +62,22 @@ func (p *Problem) NewFilter() (*psf.Filter, error) {
 	case !(p.Period > 0) || math.IsInf(p.Period, 0):
 		return nil, fmt.Errorf("the period is %v s, but must be positive and finite", p.Period)
 	}
-	return psf.New(p.NewModel(), p.Filter)
+	settings := p.Filter
+	if settings.Target == nil && settings.Hold == nil {
+		settings.Target, settings.Hold = p.Task.Target, p.Task.Hold
+	}
+	if !sameRest(settings.Target, p.Task.Target) || !sameRest(settings.Hold, p.Task.Hold) {
+		return nil, errors.New("the filter's target and holding input differ from the task's: set only the task's")
+	}
+	return psf.New(p.NewModel(), settings)
+}
+
+// sameRest compares two vectors, of which nil stands for zero.
+func sameRest(a, b []float64) bool {
+	if a == nil || b == nil {
+		return !slices.ContainsFunc(slices.Concat(a, b), func(v float64) bool { return v != 0 })
+	}
+	return slices.Equal(a, b)
 }
 
 // NewPlant returns the case's plant at its start.
@@ -96,10 +115,10 @@ func Paper() *Problem {
 		Dynamics: pendulum, Period: 0.05, Filter: psf.PaperSettings(),
 		Task: task.Task{
 			Steps: 250, Weights: task.Weights{State: []float64{6, 1}, Input: 0.01, InputChange: 0.2},
-			Dimensions: 2, Tip: pendulum.Tip, Joints: 1,
+			Dimensions: 2, Tip: pendulum.Tip, Skeleton: pendulum.Skeleton, Joints: 1,
 		},
 		Names: Names{
-			Joints: []string{"pivot"}, States: []string{"theta", "omega"},
+			Joints: []string{"pivot"}, Driven: []string{"pivot"}, States: []string{"theta", "omega"},
 			Proposals: []string{"u_l"}, Inputs: []string{"u"},
 		},
 		Nominal: from(2.5),

@@ -40,3 +40,12 @@ func Own(d Dynamics) Dynamics {
 	}
 	return d
 }
+
+// Flow is a [Model] that can cover any stretch of time, as compensating a delay needs.
+type Flow interface {
+	Model
+	// Period returns the time that Step covers, in seconds.
+	Period() float64
+	// Flow moves x on by some seconds with the input held, in place.
+	Flow(x, u []float64, seconds float64)
+}

@@ -39,6 +39,9 @@ func (p Pendulum) Tip(x []float64) [3]float64 {
 	return [3]float64{-p.Length * sin, p.Length * cos}
 }
 
+// Skeleton returns the rod, from the pivot to the tip.
+func (p Pendulum) Skeleton(x []float64) [][2][3]float64 { return [][2][3]float64{{{}, p.Tip(x)}} }
+
 // The paper prints gravity's term with a minus, which would make θ = 0 the hanging position.
 func (p Pendulum) rate(rate []float64, sin, omega, torque float64) {
 	rate[0] = omega

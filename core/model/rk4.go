@@ -1,5 +1,7 @@
 package model
 
+import "math"
+
 // The classical Runge-Kutta tableau: where in the step each slope is taken, and its weight.
 var (
 	rk4Nodes   = [4]float64{0, 0.5, 0.5, 1}
@@ -43,6 +45,17 @@ func (r *RK4) Step(next, x, u []float64) {
 	copy(next, x)
 	for range r.substeps {
 		r.Advance(next, u, r.period/float64(r.substeps))
+	}
+}
+
+// Period implements [Flow].
+func (r *RK4) Period() float64 { return r.period }
+
+// Flow implements [Flow], in steps no longer than those of [RK4.Step].
+func (r *RK4) Flow(x, u []float64, seconds float64) {
+	steps := max(math.Ceil(seconds/r.period*float64(r.substeps)-1e-9), 1)
+	for range int(steps) {
+		r.Advance(x, u, seconds/steps)
 	}
 }
 

@@ -21,7 +21,8 @@ type Settings struct {
 	// Substeps is the number of Runge-Kutta steps in a period. Zero means one.
 	Substeps int
 	// Delay is the time from a command to its effect, in seconds.
-	Delay float64
+	Delay    float64
+	Friction Friction
 	// Idle is the input that acts until the first command arrives. Nil means zero.
 	Idle []float64
 	// Noise is the standard deviation of the sensor's error in each state. Nil means none.
@@ -50,6 +51,7 @@ func New(s Settings, period float64, start []float64) (*Plant, error) {
 	if err := s.validate(period, start); err != nil {
 		return nil, err
 	}
+	s = s.withFriction(period, start)
 	_, inputs := s.Dynamics.Dims()
 	whole := math.Floor(s.Delay/period + 1e-9)
 	p := &Plant{
@@ -71,7 +73,7 @@ func (s Settings) validate(period float64, start []float64) error {
 	if s.Dynamics == nil {
 		return errors.New("the plant has no dynamics")
 	}
-	states, _ := s.Dynamics.Dims()
+	states, inputs := s.Dynamics.Dims()
 	switch {
 	case !(period > 0) || math.IsInf(period, 0):
 		return fmt.Errorf("the period is %v s, but must be positive and finite", period)
@@ -79,6 +81,10 @@ func (s Settings) validate(period float64, start []float64) error {
 		return fmt.Errorf("the start has %d values, but the plant has %d states", len(start), states)
 	case s.Noise != nil && len(s.Noise) != states:
 		return fmt.Errorf("the noise has %d deviations, but the plant has %d states", len(s.Noise), states)
+	case !(s.Friction.Effort >= 0 && s.Friction.Effort <= math.MaxFloat64):
+		return fmt.Errorf("the friction is %v, but must be finite and not negative", s.Friction.Effort)
+	case s.Friction.Effort > 0 && (len(s.Friction.Speeds) != inputs || slices.Min(s.Friction.Speeds) < 0 || slices.Max(s.Friction.Speeds) >= states):
+		return fmt.Errorf("the friction acts on the states %v, but needs one of the %d for each of %d inputs", s.Friction.Speeds, states, inputs)
 	case !(s.Delay >= 0 && s.Delay <= MaxDelay*period):
 		return fmt.Errorf("the delay is %v s, but must be 0 to %d periods", s.Delay, MaxDelay)
 	}

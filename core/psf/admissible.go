@@ -17,7 +17,7 @@ type Interval struct {
 	Low, High float64
 }
 
-// Admissible returns the inputs at state x that begin a plan which keeps the limits and costs at most
+// Admissible returns the whole efforts at state x that begin a plan which keeps the limits and costs at most
 // the bound: the set U_t of the paper's Definition 2, with the bound from [Filter.Bound].
 // The model must have one input. The episode goes on as if it had not been called.
 func (f *Filter) Admissible(x []float64, bound float64) (Interval, error) {

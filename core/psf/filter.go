@@ -10,6 +10,8 @@ import (
 	"math"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/safeboost/safeboost/core/internal/ocp"
 	"github.com/safeboost/safeboost/core/model"
 )
@@ -40,6 +42,12 @@ type Filter struct {
 	// coasted counts the periods since the last usable state.
 	coasted int
 
+	// resolution is the least √J that is told from zero, and decrease that of [Ellipsoid].
+	resolution, decrease float64
+
+	predictor predictor
+
+	// state and goal are relative to the target.
 	state, proposal, goal, input []float64
 	planStates, planInputs       [][]float64
 }
@@ -47,66 +55,105 @@ type Filter struct {
 // New checks the settings against the model, and sizes all the memory that steps need.
 func New(m model.Model, s Settings) (*Filter, error) {
 	states, inputs := m.Dims()
+	s = s.own(states, inputs)
 	if err := s.validate(states, inputs); err != nil {
 		return nil, err
 	}
-	problem, err := newProblem(m, s)
+	problem, resolution, err := newProblem(m, s)
 	if err != nil {
 		return nil, err
 	}
 	f := &Filter{
-		settings: s.clone(), solver: ocp.NewSolver(problem), plan: problem.NewPlan(), trial: problem.NewPlan(), spare: problem.NewPlan(),
+		settings: s, resolution: resolution, plan: problem.NewPlan(), trial: problem.NewPlan(), spare: problem.NewPlan(),
 		state: make([]float64, states), proposal: make([]float64, inputs),
 		goal: make([]float64, inputs), input: make([]float64, inputs),
 	}
-	for k := range s.Horizon {
-		f.planStates, f.planInputs = append(f.planStates, problem.State(f.plan, k)), append(f.planInputs, problem.Input(f.plan, k))
+	if f.predictor, err = newPredictor(m, s); err != nil {
+		return nil, err
 	}
-	f.planStates = append(f.planStates, problem.State(f.plan, s.Horizon))
+	if s.Terminal == LQR {
+		if problem.Terminal, f.decrease, err = designTerminal(problem); err != nil {
+			return nil, err
+		}
+	}
+	f.solver = ocp.NewSolver(problem)
+	shown := problem.NewPlan()
+	for k := range s.Horizon {
+		f.planStates, f.planInputs = append(f.planStates, problem.State(shown, k)), append(f.planInputs, problem.Input(shown, k))
+	}
+	f.planStates = append(f.planStates, problem.State(shown, s.Horizon))
 	f.Reset()
 	return f, nil
 }
 
-// Reset starts a new episode: J* is infinite again, and the last plan is forgotten.
+// Reset starts a new episode on a plant that starts anew too: J* is
+// infinite again, and the last plan and the commands in flight are forgotten.
 func (f *Filter) Reset() {
 	clear(f.plan)
 	f.planned, f.unfinished, f.coasted = false, false, 0
-	f.certificate, f.stageCost = math.Inf(1), 0
+	f.predictor.reset(f.settings.Hold)
+	f.Restart()
 }
+
+// Restart starts a new episode on a plant that runs on: J* is infinite again, and the rest is kept.
+func (f *Filter) Restart() { f.certificate, f.stageCost = math.Inf(1), 0 }
 
 // Step filters a proposal at state x. A proposal that is nil, of the wrong length or not finite
 // counts as zero. A state of the wrong length or not finite gets the answer of [Filter.Coast].
 func (f *Filter) Step(x, proposal []float64) Step {
-	rate := f.take(proposal)
-	return f.step(x, rate, f.Bound(rate))
+	if !usable(x, len(f.state)) {
+		return f.Coast()
+	}
+	size := f.take(proposal)
+	rate := f.settings.Schedule.Rate(size)
+	bound := f.Bound(rate)
+	if f.settings.Supply > 0 {
+		bound += f.settings.Supply * size * size
+	}
+	return f.send(f.step(f.predictor.predict(x), rate, bound))
 }
 
 // Solve is one step on its own, under a given bound on J, so that a logged step can be replayed.
-// It forgets the episode so far.
+// It forgets the episode so far, and compensates no delay.
 func (f *Filter) Solve(x, proposal []float64, bound float64) Step {
-	f.Reset()
-	return f.step(x, f.take(proposal), bound)
+	if f.Reset(); !usable(x, len(f.state)) {
+		return f.Coast()
+	}
+	return f.send(f.step(x, f.settings.Schedule.Rate(f.take(proposal)), bound))
 }
 
-// Bound returns what J must stay under at the next step, if the schedule gives
-// that rate: the right side of the paper's equation (10).
+// Bound returns what J must stay under at the next step, if the schedule gives that
+// rate: the right side of the paper's equation (10). The supply comes on top.
 func (f *Filter) Bound(rate float64) float64 { return max(f.certificate-(1-rate)*f.stageCost, 0) }
 
 // Coast returns the next input of the last plan, with status Stale, for a period that has no state.
-// The next usable state gets the answer that it would have had without this call.
+// The next usable state gets the answer that it would have had without this call, but for the commands in flight.
 func (f *Filter) Coast() Step {
 	f.coasted = min(f.coasted+1, f.settings.Horizon)
 	clear(f.proposal)
 	f.output(f.solver.Input(f.plan, f.coasted))
 	rate := f.settings.Schedule.RhoBar
-	return Step{Input: f.input, Proposal: f.proposal, Status: Stale, Certificate: f.certificate, Bound: math.Inf(1), Rate: rate}
+	return f.send(Step{Input: f.input, Proposal: f.proposal, Status: Stale, Certificate: f.certificate, Bound: math.Inf(1), Rate: rate})
 }
 
-// Plan returns the states, at steps 0 to N, and the inputs that the last step predicted.
-// They belong to the filter, and hold until its next call.
-func (f *Filter) Plan() (states, inputs [][]float64) { return f.planStates, f.planInputs }
+func (f *Filter) send(step Step) Step {
+	f.predictor.send(step.Input)
+	return step
+}
 
-// take stores a proposal and the solver's goal, and returns the schedule's rate for it.
+// Plan returns the states, at steps 0 to N, and the whole efforts that the last step predicted.
+// They belong to the filter, and hold until its next call.
+func (f *Filter) Plan() (states, inputs [][]float64) {
+	for k, x := range f.planStates {
+		floats.AddTo(x, f.solver.State(f.plan, k), f.settings.Target)
+	}
+	for k, u := range f.planInputs {
+		floats.AddTo(u, f.solver.Input(f.plan, k), f.settings.Hold)
+	}
+	return f.planStates, f.planInputs
+}
+
+// take stores a proposal and the solver's goal, and returns the proposal's size.
 func (f *Filter) take(proposal []float64) float64 {
 	if usable(proposal, len(f.proposal)) {
 		copy(f.proposal, proposal)
@@ -125,13 +172,10 @@ func (f *Filter) take(proposal []float64) float64 {
 	if len(f.goal) == 1 { // on a line, the nearest admissible point is the same
 		f.goal[0] = min(max(f.goal[0], low[0]), high[0])
 	}
-	return f.settings.Schedule.Rate(size)
+	return size
 }
 
 func (f *Filter) step(x []float64, rate, bound float64) Step {
-	if !usable(x, len(f.state)) {
-		return f.Coast()
-	}
 	began := time.Now()
 	step := Step{Input: f.input, Proposal: f.proposal, Bound: bound, Rate: rate, Violation: f.observe(x)}
 	goal := f.goal
@@ -152,11 +196,11 @@ func (f *Filter) step(x []float64, rate, bound float64) Step {
 	return step
 }
 
-// output sets the input. The clamp removes only rounding.
+// output sets the input to the whole effort. The clamp removes only rounding.
 func (f *Filter) output(input []float64) {
 	limits := &f.settings.Limits
 	for i, u := range input {
-		f.input[i] = min(max(u, limits.InputMin[i]), limits.InputMax[i])
+		f.input[i] = min(max(f.settings.Hold[i]+u, limits.InputMin[i]), limits.InputMax[i])
 	}
 }
 
@@ -164,7 +208,7 @@ func (f *Filter) output(input []float64) {
 func (f *Filter) observe(x []float64) (worst Violation) {
 	limits := &f.settings.Limits
 	for i, value := range x {
-		f.state[i] = flush(value)
+		f.state[i] = flush(value - f.settings.Target[i])
 		amount := value - min(max(value, limits.StateMin[i]), limits.StateMax[i])
 		if math.Abs(amount) > max(math.Abs(worst.Amount), stateTolerance) {
 			worst = Violation{State: i, Amount: amount}

@@ -178,6 +178,7 @@ func TestBackupFollowsTheLastPlan(t *testing.T) {
 		t.Errorf("%+v, want backup with input %v", step, want)
 	}
 	m.broken = false
+	states, _ = filter.Plan()
 	if step := filter.Step(slices.Clone(states[1]), nil); step.Status > psf.Modified {
 		t.Errorf("once the model works again: %+v", step)
 	}

@@ -90,12 +90,12 @@ func arm() (model.Model, psf.Settings) {
 	return model.NewRK4(d, 0.05, 1), s
 }
 
-func TestTheorem1WithMoreStates(t *testing.T) {
-	m, s := cartpole()
-	checkTheorem1(t, m, s, *hostileSteps/20)
-}
-
-func TestTheorem1WithMoreInputs(t *testing.T) {
-	m, s := arm()
-	checkTheorem1(t, m, s, *hostileSteps/20)
+func TestTheorem1WithMoreStatesAndInputs(t *testing.T) {
+	for name, build := range map[string]func() (model.Model, psf.Settings){"cart-pole": cartpole, "arm": arm} {
+		underBothTerminals(t, name, func(t *testing.T, terminal psf.Terminal) {
+			m, s := build()
+			s.Terminal = terminal
+			checkTheorem1(t, m, s, *hostileSteps/30)
+		})
+	}
 }

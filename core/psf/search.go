@@ -63,7 +63,7 @@ func (f *Filter) commit(result ocp.Result) {
 		return
 	}
 	f.certificate, f.stageCost = f.solver.Cost(f.plan), f.solver.StageCost(f.plan)
-	if math.Sqrt(f.certificate) <= f.solver.Resolution {
+	if math.Sqrt(f.certificate) <= f.resolution {
 		f.certificate, f.stageCost = 0, 0
 	}
 }

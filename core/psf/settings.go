@@ -1,9 +1,11 @@
 package psf
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 )
 
@@ -12,6 +14,7 @@ const (
 	MaxHorizon = 1000
 	MaxStates  = 64
 	MaxInputs  = 32
+	MaxDelay   = 100 // periods
 )
 
 // Limits are the boxes X and U. State limits may be infinite; input limits may not.
@@ -32,6 +35,18 @@ type Settings struct {
 	Limits   Limits
 	Cost     Cost
 	Schedule Schedule
+	Terminal Terminal
+	// Target is the equilibrium to reach, and Hold the input that keeps it. Nil means zero. Proposals
+	// and costs are relative to them; states, limits and the filter's inputs are not.
+	Target, Hold []float64
+	// Supply is c in the term c|u_L|² that is added to the bound on J, so that a proposal can wake a system at rest.
+	Supply float64
+	// Tightened are the limits that a plan must keep at steps 1, 2 and so on, the last of them to its end.
+	// Each lies within the one before, which keeps Theorem 1. Nil means Limits throughout.
+	Tightened []Limits
+	// Delay is the known time from a state's measurement to the effect of its command, in seconds. The filter
+	// plans from the state that it predicts for then. The model must be a [model.Flow].
+	Delay float64
 	// Budget is the time after which a step stops solving. Zero means no limit,
 	// which keeps runs repeatable.
 	Budget time.Duration
@@ -57,12 +72,18 @@ func (s Settings) validate(states, inputs int) error {
 			states, inputs, MaxStates, MaxInputs)
 	case s.Horizon < 1 || s.Horizon > MaxHorizon:
 		return fmt.Errorf("the horizon is %d, but must be 1 to %d", s.Horizon, MaxHorizon)
+	case len(s.Target) != states || len(s.Hold) != inputs:
+		return fmt.Errorf("the target has %d states and %d inputs, but the model has %d and %d", len(s.Target), len(s.Hold), states, inputs)
+	case s.Terminal != Equality && s.Terminal != LQR:
+		return errors.New("the terminal condition must be Equality or LQR")
+	case !(s.Supply >= 0) || math.IsInf(s.Supply, 0):
+		return fmt.Errorf("the supply is %v, but must be finite and not negative", s.Supply)
 	case s.Budget < 0:
 		return fmt.Errorf("the time budget is %v, but must not be negative", s.Budget)
 	}
 	for _, err := range []error{
-		checkBox("state", s.Limits.StateMin, s.Limits.StateMax, make([]float64, states), true),
-		checkBox("input", s.Limits.InputMin, s.Limits.InputMax, make([]float64, inputs), false),
+		checkBox("state", s.Limits.StateMin, s.Limits.StateMax, s.Target, true),
+		checkBox("input", s.Limits.InputMin, s.Limits.InputMax, s.Hold, false),
 		checkWeights("Q", s.Cost.State, states),
 		checkWeights("R", s.Cost.Input, inputs),
 		s.Schedule.validate(),
@@ -71,7 +92,51 @@ func (s Settings) validate(states, inputs int) error {
 			return err
 		}
 	}
+	return s.checkTightened()
+}
+
+func (s Settings) checkTightened() error {
+	outer := s.Limits
+	for k, inner := range s.Tightened {
+		if err := cmp.Or(
+			checkBox("state", inner.StateMin, inner.StateMax, s.Target, true),
+			checkBox("input", inner.InputMin, inner.InputMax, s.Hold, false),
+		); err != nil {
+			return fmt.Errorf("the margins for the model's error leave no room at step %d: %w", k+1, err)
+		}
+		low, high := slices.Concat(outer.StateMin, outer.InputMin), slices.Concat(outer.StateMax, outer.InputMax)
+		innerHigh := slices.Concat(inner.StateMax, inner.InputMax)
+		for i, innerLow := range slices.Concat(inner.StateMin, inner.InputMin) {
+			if innerLow < low[i] || innerHigh[i] > high[i] {
+				return fmt.Errorf("the tightened limits of step %d must lie within those of step %d", k+1, k)
+			}
+		}
+		outer = inner
+	}
 	return nil
+}
+
+func (s Settings) limitsAt(step int) Limits {
+	if step = min(step, len(s.Tightened)); step > 0 {
+		return s.Tightened[step-1]
+	}
+	return s.Limits
+}
+
+// own returns settings with no nil target, and that later changes by the caller do not reach.
+func (s Settings) own(states, inputs int) Settings {
+	if s.Target == nil {
+		s.Target = make([]float64, max(states, 0))
+	}
+	if s.Hold == nil {
+		s.Hold = make([]float64, max(inputs, 0))
+	}
+	for _, list := range []*[]float64{
+		&s.Limits.StateMin, &s.Limits.StateMax, &s.Limits.InputMin, &s.Limits.InputMax, &s.Cost.State, &s.Cost.Input, &s.Target, &s.Hold,
+	} {
+		*list = slices.Clone(*list)
+	}
+	return s
 }
 
 func checkBox(what string, low, high, rest []float64, mayBeOpen bool) error {

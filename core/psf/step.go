@@ -11,7 +11,7 @@ type Status int
 
 // With an exact model and a feasible start, only the first two occur (Theorem 1).
 const (
-	Passed     Status = iota // the proposal is admissible, and is the input bit for bit
+	Passed     Status = iota // the proposal is admissible, and is the input bit for bit (plus Hold)
 	Modified                 // the input is the admissible one nearest to the proposal
 	Relaxed                  // no plan meets the bound on J; the input is from the plan of least J
 	Recovering               // no plan meets the limits; the input is from the plan that violates them least
@@ -59,21 +59,26 @@ func (s Step) Clone() Step {
 
 // Violation is a breach of a state limit, or of the terminal condition, by a plan.
 type Violation struct {
-	State    int     // index into the state
-	Step     int     // periods from now; 0 is the present state
-	Amount   float64 // how far outside, in the state's unit; negative under a lower limit
-	Terminal bool    // the plan keeps the limits, but does not reach the terminal set
+	State     int     // index into the state
+	Step      int     // periods from now; 0 is the present state
+	Amount    float64 // how far outside, in the state's unit; negative under a lower limit
+	Tightened bool    // the limit is one of [Settings.Tightened], and the true one may hold
+	Terminal  bool    // the plan keeps the limits, but does not reach the terminal set
 }
 
 // String names the limit, the step and the amount. It is empty for the zero value.
 func (v Violation) String() string {
+	kind := ""
+	if v.Tightened {
+		kind = "the tightened "
+	}
 	switch {
 	case v == Violation{}:
 		return ""
 	case v.Terminal:
 		return fmt.Sprintf("state %d misses the terminal condition by %.3g at step %d", v.State, v.Amount, v.Step)
 	case v.Amount < 0:
-		return fmt.Sprintf("state %d is %.3g under x_min at step %d", v.State, -v.Amount, v.Step)
+		return fmt.Sprintf("state %d is %.3g under %sx_min at step %d", v.State, -v.Amount, kind, v.Step)
 	}
-	return fmt.Sprintf("state %d is %.3g over x_max at step %d", v.State, v.Amount, v.Step)
+	return fmt.Sprintf("state %d is %.3g over %sx_max at step %d", v.State, v.Amount, kind, v.Step)
 }

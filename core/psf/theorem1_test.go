@@ -8,6 +8,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/safeboost/safeboost/core/model"
 	"github.com/safeboost/safeboost/core/psf"
 )
@@ -48,12 +50,18 @@ type witness struct {
 	filter                 *psf.Filter
 	x, next                []float64
 	certificate, stageCost float64
-	steps, iterations      int
+	// floor is the J that counts as zero.
+	floor             float64
+	steps, iterations int
 }
 
 func newWitness(t testing.TB, m model.Model, s psf.Settings) *witness {
 	t.Helper()
-	return &witness{model: m, settings: s, filter: newFilter(t, m, s)}
+	w := &witness{model: m, settings: s, filter: newFilter(t, m, s), floor: 1e-14}
+	if s.Target == nil {
+		w.settings.Target, w.settings.Hold, w.floor = make([]float64, len(s.Cost.State)), make([]float64, len(s.Cost.Input)), 1e-170
+	}
+	return w
 }
 
 func (w *witness) start(x []float64) {
@@ -83,15 +91,18 @@ func (w *witness) step(proposal []float64) (psf.Step, error) {
 	step, limits := w.filter.Step(w.x, proposal), w.settings.Limits
 	w.steps++
 	w.iterations += step.Iterations
-	bound := w.certificate - (1-step.Rate)*w.stageCost
+	bound := max(w.certificate-(1-step.Rate)*w.stageCost, 0)
+	if supply := w.settings.Supply; supply > 0 {
+		bound += supply * floats.Dot(step.Proposal, step.Proposal)
+	}
 	w.model.Step(w.next, w.x, step.Input)
 	var err error
 	switch {
 	case step.Status != psf.Passed && step.Status != psf.Modified:
 		err = fmt.Errorf("status %v %v", step.Status, step.Violation)
-	case step.Status == psf.Passed && !slices.Equal(step.Input, step.Proposal):
+	case step.Status == psf.Passed && !slices.Equal(step.Input, floats.AddTo(slices.Clone(step.Input), w.settings.Hold, step.Proposal)):
 		err = fmt.Errorf("passed, but the input is %v", step.Input)
-	case !(step.Certificate <= bound*(1+1e-8)+1e-170):
+	case !(step.Certificate <= bound*(1+1e-8)+w.floor):
 		err = fmt.Errorf("J* is %v, over its bound of %v", step.Certificate, bound)
 	case !inside(step.Input, limits.InputMin, limits.InputMax, 0) || !inside(w.next, limits.StateMin, limits.StateMax, 1e-6):
 		err = fmt.Errorf("input %v leads to %v, outside the limits", step.Input, w.next)
@@ -101,7 +112,7 @@ func (w *witness) step(proposal []float64) (psf.Step, error) {
 	}
 	w.certificate, w.stageCost = step.Certificate, 0
 	if step.Certificate > 0 {
-		w.stageCost = weighed(w.x, w.settings.Cost.State) + weighed(step.Input, w.settings.Cost.Input)
+		w.stageCost = weighed(w.x, w.settings.Target, w.settings.Cost.State) + weighed(step.Input, w.settings.Hold, w.settings.Cost.Input)
 	}
 	w.x, w.next = w.next, w.x
 	return step, err
@@ -116,9 +127,9 @@ func inside(values, low, high []float64, tolerance float64) bool {
 	return true
 }
 
-func weighed(values, weights []float64) (sum float64) {
+func weighed(values, rest, weights []float64) (sum float64) {
 	for i, v := range values {
-		sum += weights[i] * v * v
+		sum += weights[i] * (v - rest[i]) * (v - rest[i])
 	}
 	return sum
 }
@@ -160,13 +171,31 @@ func TestTheorem1WithOtherSettings(t *testing.T) {
 		"speed limit":   func(s *psf.Settings) { s.Limits.StateMin[1], s.Limits.StateMax[1] = -3, 3 },
 		"lopsided":      func(s *psf.Settings) { s.Limits.StateMin[0], s.Limits.InputMin[0] = -0.4, -1.2 },
 		"short horizon": func(s *psf.Settings) { s.Horizon = 4 },
+		"supply":        func(s *psf.Settings) { s.Supply = 10 },
+		"leaning":       lean,
 		"long horizon":  func(s *psf.Settings) { s.Horizon = 60 },
 		"dear input":    func(s *psf.Settings) { s.Cost = psf.Cost{State: []float64{1, 0.1}, Input: []float64{1}} },
 	} {
-		t.Run(name, func(t *testing.T) {
+		underBothTerminals(t, name, func(t *testing.T, terminal psf.Terminal) {
 			s := psf.PaperSettings()
+			s.Terminal = terminal
 			change(&s)
-			checkTheorem1(t, paperModel(), s, *hostileSteps/10)
+			checkTheorem1(t, paperModel(), s, *hostileSteps/20)
+		})
+	}
+}
+
+// lean moves the pendulum's target to 1 rad.
+func lean(s *psf.Settings) {
+	s.Target, s.Hold = []float64{1, 0}, []float64{-0.2 * 9.81 * 0.5 * math.Sin(1)}
+}
+
+func underBothTerminals(t *testing.T, name string, test func(*testing.T, psf.Terminal)) {
+	t.Helper()
+	for _, terminal := range []psf.Terminal{psf.Equality, psf.LQR} {
+		t.Run(name+", "+terminal.String(), func(t *testing.T) {
+			t.Parallel()
+			test(t, terminal)
 		})
 	}
 }

@@ -33,7 +33,7 @@ func (f *Filter) judge(step *Step, result ocp.Result) {
 }
 
 func (f *Filter) within(cost, bound float64) bool {
-	return math.Sqrt(cost) <= math.Sqrt(bound)*(1+boundTolerance)+f.solver.Resolution
+	return math.Sqrt(cost) <= math.Sqrt(bound)*(1+boundTolerance)+f.resolution
 }
 
 func (f *Filter) goalIsProposal() bool {
@@ -49,7 +49,7 @@ func (f *Filter) goalIsProposal() bool {
 func (f *Filter) worstViolation(plan []float64) Violation {
 	s := f.solver
 	if entry, amount := s.WorstExcess(plan); math.Abs(amount) > 0 && entry%s.Width() >= s.Inputs {
-		return Violation{State: entry%s.Width() - s.Inputs, Step: entry / s.Width(), Amount: amount}
+		return Violation{State: entry%s.Width() - s.Inputs, Step: entry / s.Width(), Amount: amount, Tightened: len(f.settings.Tightened) > 0}
 	}
 	worst := Violation{Step: s.Horizon, Terminal: true}
 	for i, miss := range s.State(plan, s.Horizon) {

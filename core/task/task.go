@@ -38,6 +38,8 @@ type Task struct {
 	// Tip returns the point of the mechanism that must avoid the obstacles.
 	// It must be safe for concurrent use, and must not keep x.
 	Tip func(x []float64) Point
+	// Skeleton returns line segments that picture the mechanism. It may be nil.
+	Skeleton func(x []float64) [][2]Point
 	// Joints is the number of joints, if the state is their positions followed by
 	// their velocities. With zero, motion between samples is taken to be a straight line in the state.
 	Joints int

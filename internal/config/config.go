@@ -21,6 +21,7 @@ type Config struct {
 	Limits   Limits
 	Filter   Filter
 	Schedule Schedule
+	Robust   Robust
 	Obstacle Obstacle
 	Task     Task
 	Plant    Plant
@@ -108,7 +109,7 @@ func (c *Config) Validate() error {
 			return err
 		}
 	}
-	for _, check := range []func() error{c.checkProblem, c.checkTask, c.checkTrain, c.checkNodes} {
+	for _, check := range []func() error{c.checkProblem, c.checkRobust, c.checkTask, c.checkTrain, c.checkNodes} {
 		if err := check(); err != nil {
 			return err
 		}

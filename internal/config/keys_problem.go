@@ -3,6 +3,7 @@ package config
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/safeboost/safeboost/core/psf"
@@ -12,8 +13,8 @@ const versionKey = "config_version"
 
 // Model holds the keys model.*: what the filter believes.
 type Model struct {
-	Joint                              string
-	Mass, Length, Damping, Gravity, DT float64
+	Joint                                     string
+	Mass, Length, Damping, Gravity, DT, Delay float64
 }
 
 // Limits holds the keys limits.*.
@@ -21,8 +22,10 @@ type Limits struct{ XMin, XMax, UMin, UMax []float64 }
 
 // Filter holds the keys filter.*.
 type Filter struct {
-	Horizon int
-	Q, R    []float64
+	Horizon  int
+	Q, R     []float64
+	Terminal string
+	Supply   float64
 }
 
 // Schedule holds the keys schedule.*.
@@ -64,6 +67,10 @@ func problemParams() []Param {
 			Range: Between(1e-5, 60), Unit: "s", Description: "Control period, covered by one Runge-Kutta step.",
 		},
 		{
+			Name: "model.delay", Field: func(c *Config) any { return &c.Model.Delay },
+			Range: AtLeast(0), Unit: "s", Description: "Known time from a measurement to the effect of its command, which the filter compensates.",
+		},
+		{
 			Name: "limits.x_min", Field: func(c *Config) any { return &c.Limits.XMin }, Default: []float64{-2.6, -20},
 			Range: Range{Min: -inf, OpenMax: true, Why: inside}, Unit: "rad, rad/s", Description: "Lower limit of each state; -.inf for none.",
 		},
@@ -92,6 +99,15 @@ func problemParams() []Param {
 			Range: Above(0).Because(certificate), Description: "Weight of each input in the filter's stage cost: the diagonal of R.",
 		},
 		{
+			Name: "filter.terminal", Field: func(c *Config) any { return &c.Filter.Terminal }, Default: psf.Equality.String(),
+			Choices:     []string{psf.Equality.String(), psf.LQR.String()},
+			Description: "Where a plan must end: at the target, or in an ellipsoid around it.",
+		},
+		{
+			Name: "filter.supply", Field: func(c *Config) any { return &c.Filter.Supply },
+			Range: AtLeast(0), Description: "c in the term c |u_L|^2 that is added to the bound on J, so that a proposal can wake a system at rest.",
+		},
+		{
 			Name: "schedule.shape", Field: func(c *Config) any { return &c.Schedule.Shape }, Default: psf.Smooth.String(),
 			Choices:     []string{psf.Smooth.String(), psf.Linear.String(), psf.Fixed.String()},
 			Description: "How rho rises from rho_bar to rho_max: by a smoothstep, by the paper's ramp, or not at all.",
@@ -116,6 +132,9 @@ func (c *Config) checkProblem() error {
 	if strings.TrimSpace(c.Model.Joint) == "" {
 		return c.Errorf("model.joint", "model.joint is empty, but must be the joint's name")
 	}
+	if longest := psf.MaxDelay * c.Model.DT; c.Model.Delay > longest {
+		return c.Errorf("model.delay", "model.delay is %v, but must be at most %d periods, %v s", c.Model.Delay, psf.MaxDelay, longest)
+	}
 	names := c.Names()
 	if err := c.checkLengths(names.States, "limits.x_min", "limits.x_max", "filter.q"); err != nil {
 		return err
@@ -135,6 +154,15 @@ func (c *Config) checkLengths(names []string, keys ...string) error {
 		}
 	}
 	return nil
+}
+
+// checkLengthsIfGiven is checkLengths for keys whose lists may be empty.
+func (c *Config) checkLengthsIfGiven(names []string, keys ...string) error {
+	return c.checkLengths(names, slices.DeleteFunc(keys, func(key string) bool {
+		value, _ := c.Get(key)
+		list, _ := value.([]float64)
+		return len(list) == 0
+	})...)
 }
 
 func values(count int) string {

@@ -30,9 +30,9 @@ type Task struct {
 
 // Plant holds the keys plant.*: the simulated truth.
 type Plant struct {
-	Mass, Length, Damping, Delay float64
-	Noise                        []float64
-	Seed                         int
+	Mass, Length, Damping, CoulombFriction, Delay float64
+	Noise                                         []float64
+	Seed                                          int
 }
 
 func taskParams() []Param {
@@ -102,7 +102,11 @@ func taskParams() []Param {
 			Range: AtLeast(0), Unit: "N m s/rad", Description: "Its true viscous friction.",
 		},
 		{
-			Name: "plant.delay", Field: func(c *Config) any { return &c.Plant.Delay },
+			Name: "plant.coulomb_friction", Field: func(c *Config) any { return &c.Plant.CoulombFriction },
+			Range: AtLeast(0), Unit: "N m", Description: "Dry friction at each driven joint.",
+		},
+		{
+			Name: "plant.delay", Field: func(c *Config) any { return &c.Plant.Delay }, Follows: "model.delay",
 			Range: AtLeast(0), Unit: "s", Description: "Time from a command to its effect.",
 		},
 		{

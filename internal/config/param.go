@@ -149,7 +149,7 @@ func number(v float64) string {
 }
 
 // table is every parameter, in the order of the reference page.
-var table = slices.Concat(problemParams(), taskParams(), trainParams(), nodeParams())
+var table = slices.Concat(problemParams(), robustParams(), taskParams(), trainParams(), nodeParams())
 
 // Params returns the table of parameters.
 func Params() []Param { return slices.Clone(table) }

@@ -15,7 +15,7 @@ import (
 // Names returns the names of the model's joints, states and inputs.
 func (c *Config) Names() loop.Names {
 	names := loop.Paper().Names
-	names.Joints = []string{c.Model.Joint}
+	names.Joints, names.Driven = []string{c.Model.Joint}, []string{c.Model.Joint}
 	return names
 }
 
@@ -30,11 +30,15 @@ func (c *Config) Problem() (*loop.Problem, error) {
 	if err != nil {
 		return nil, err
 	}
+	terminal, err := psf.ParseTerminal(c.Filter.Terminal)
+	if err != nil {
+		return nil, err
+	}
 	believed := model.Pendulum{Mass: c.Model.Mass, Length: c.Model.Length, Damping: c.Model.Damping, Gravity: c.Model.Gravity}
 	p := &loop.Problem{
 		Dynamics: believed, Period: c.Model.DT, Names: c.Names(),
 		Filter: psf.Settings{
-			Horizon:  c.Filter.Horizon,
+			Horizon: c.Filter.Horizon, Terminal: terminal, Supply: c.Filter.Supply, Delay: c.Model.Delay,
 			Limits:   psf.Limits{StateMin: c.Limits.XMin, StateMax: c.Limits.XMax, InputMin: c.Limits.UMin, InputMax: c.Limits.UMax},
 			Cost:     psf.Cost{State: c.Filter.Q, Input: c.Filter.R},
 			Schedule: psf.Schedule{Shape: shape, RhoBar: c.Schedule.RhoBar, Epsilon: c.Schedule.Epsilon, RhoMax: c.Schedule.RhoMax},
@@ -43,10 +47,13 @@ func (c *Config) Problem() (*loop.Problem, error) {
 			Steps:      c.Task.Steps,
 			Weights:    task.Weights{State: c.Task.StateWeights, Input: c.Task.InputWeight, InputChange: c.Task.InputChangeWeight},
 			Dimensions: c.Task.Dimensions, Joints: 1,
-			Tip: c.truth().Tip, // it is the true tip that collides
+			Tip: c.truth().Tip, Skeleton: c.truth().Skeleton, // it is the true tip that collides
 		},
 		Nominal: c.caseFrom(c.Task.Start),
 		Draw:    c.draw,
+	}
+	if err := c.tighten(p); err != nil {
+		return nil, err
 	}
 	if _, err := p.NewFilter(); err != nil {
 		return nil, err
@@ -60,6 +67,7 @@ func (c *Config) truth() model.Pendulum {
 
 func (c *Config) caseFrom(start []float64) loop.Case {
 	truth := plant.Settings{Dynamics: c.truth(), Delay: c.Plant.Delay, Seed: uint64(c.Plant.Seed)}
+	truth.Friction = plant.Friction{Effort: c.Plant.CoulombFriction, Speeds: []int{1}}
 	if slices.Max(c.Plant.Noise) > 0 {
 		truth.Noise = c.Plant.Noise
 	}

@@ -20,7 +20,11 @@ func (s *Solver) Holds(plan []float64) bool {
 			gaps += weights[i] * (s.next[i] - planned) * (s.next[i] - planned)
 		}
 	}
-	gaps += s.StageCost(s.Stage(plan, s.Horizon))
+	if s.Terminal == nil {
+		gaps += s.StageCost(s.Stage(plan, s.Horizon))
+	} else if !(s.Terminal.Cost(s.State(plan, s.Horizon)) <= s.Terminal.Level) {
+		return false
+	}
 	_, excess := s.WorstExcess(plan)
 	return math.Sqrt(gaps) <= allowed && math.Abs(excess) <= limitTolerance
 }

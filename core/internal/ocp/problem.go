@@ -40,6 +40,8 @@ type Problem struct {
 	Weights []float64
 	// Low and High are the limits, laid out as a plan. Those of the first state are not used.
 	Low, High []float64
+	// Terminal is the set that a plan must end in. Nil stands for the origin.
+	Terminal *Terminal
 	// Resolution is the square root of the least cost that can be told from zero.
 	Resolution float64
 }
@@ -59,6 +61,9 @@ func (p *Problem) Cost(plan []float64) float64 {
 	for k := range p.Horizon {
 		cost += p.StageCost(p.Stage(plan, k))
 	}
+	if p.Terminal != nil {
+		cost += p.Terminal.Cost(p.State(plan, p.Horizon))
+	}
 	return cost
 }
 
@@ -66,6 +71,16 @@ func (p *Problem) Cost(plan []float64) float64 {
 func (p *Problem) Shift(plan []float64) {
 	copy(plan, plan[p.Width():])
 	clear(p.Stage(plan, p.Horizon))
+	if p.Terminal == nil {
+		return
+	}
+	last := p.Horizon - 1
+	x, u, low, high := p.State(plan, last), p.Input(plan, last), p.Input(p.Low, last), p.Input(p.High, last)
+	p.Terminal.Control(u, x)
+	for i := range u { // a plan that broke the limits may end outside the set
+		u[i] = min(max(u[i], low[i]), high[i])
+	}
+	p.Model.Step(p.State(plan, p.Horizon), x, u)
 }
 
 // Guess fills a plan with a straight line from x to the origin, for a solve with nothing better to start from.

@@ -19,6 +19,8 @@ type qp struct {
 	// base is the plan for v = 0, and baseCost its cost.
 	base     []float64
 	baseCost float64
+	// emphasis is that of the last call to weigh. It is zero until there has been one.
+	emphasis float64
 	// plan is the solution.
 	plan, trial      []float64
 	v, normal, along []float64
@@ -41,20 +43,37 @@ func newQP(p *Problem) qp {
 	return q
 }
 
-// prepare sets the problem up at a plan. It reports false if the model's numbers are not finite there.
-func (q *qp) prepare(plan []float64) bool {
+// prepare sets the problem up at a plan.
+func (q *qp) prepare(plan []float64) {
 	q.linearize(plan)
-	if !q.factor() {
-		return false
-	}
 	x := q.State(plan, 0)
 	copy(q.State(q.base, 0), x)
 	copy(q.State(q.plan, 0), x)
 	copy(q.State(q.trial, 0), x)
+	q.emphasis = 0
+}
+
+// weigh changes the variables to those of the cost with its terminal part multiplied
+// by an emphasis. It reports false if the model's numbers are not finite.
+func (q *qp) weigh(emphasis float64) bool {
+	if emphasis == q.emphasis {
+		return true
+	}
+	if q.emphasis = 0; !q.factor(emphasis) {
+		return false
+	}
 	clear(q.v[:q.Horizon*q.Inputs])
 	q.expand(q.base, q.v)
-	q.baseCost = q.Cost(q.base) + q.StageCost(q.Stage(q.base, q.Horizon))
-	return q.baseCost <= math.MaxFloat64
+	if q.baseCost = q.Cost(q.base); q.Terminal == nil {
+		q.baseCost += q.StageCost(q.Stage(q.base, q.Horizon))
+	} else {
+		q.baseCost += (emphasis - 1) * q.Terminal.Cost(q.State(q.base, q.Horizon))
+	}
+	if !(q.baseCost <= math.MaxFloat64) {
+		return false
+	}
+	q.emphasis = emphasis
+	return true
 }
 
 // solve finds the plan under the bound whose first input is nearest to the goal, or the cheapest plan
@@ -67,7 +86,7 @@ func (q *qp) solve(goal []float64, bound float64, hints []limit, give []float64)
 	q.face.reset(dimension)
 	q.v, q.normal = q.v[:dimension], q.normal[:dimension]
 	clear(q.binding)
-	for entry := len(q.plan) - q.States; entry < len(q.plan); entry++ {
+	for entry := len(q.plan) - q.States; q.Terminal == nil && entry < len(q.plan); entry++ {
 		q.bind(limit{entry: entry, side: 1, equality: true})
 	}
 	for _, l := range hints {

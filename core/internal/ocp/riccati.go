@@ -47,14 +47,18 @@ func (r *riccati) linearize(plan []float64) {
 	}
 }
 
-// factor runs the backward recursion. It reports false if the numbers have left the range of floats.
-func (r *riccati) factor() bool {
+// factor runs the backward recursion, with the terminal cost multiplied by an emphasis.
+// It reports false if the numbers have left the range of floats.
+func (r *riccati) factor(emphasis float64) bool {
 	n, m, width, columns := r.States, r.Inputs, r.Width(), r.Width()+1
 	value, product := r.value, r.product
-	// Any terminal weight will do while x_N is held at zero.
 	clear(value)
 	for i := m; i < width; i++ {
-		value[i*columns+i] = r.Weights[i]
+		if r.Terminal == nil {
+			value[i*columns+i] = r.Weights[i] // any weight will do while x_N is held at zero
+		} else {
+			axpy(value[i*columns+m:], emphasis, r.Terminal.Weight[(i-m)*n:][:n])
+		}
 	}
 	for k := r.Horizon - 1; k >= 0; k-- {
 		f := r.dynamics[k*n*columns : (k+1)*n*columns]

@@ -51,6 +51,8 @@ type Solver struct {
 	low, high, give []float64
 	hints           []limit
 	next            []float64
+	// logPrice is where the last search of [Solver.land] ended.
+	logPrice float64
 }
 
 // NewSolver sizes a solver for the problem.
@@ -62,7 +64,7 @@ func NewSolver(p *Problem) *Solver {
 		margin := backOff * float64(k) * min(1, (high[entry]-low[entry])/4)
 		low[entry], high[entry] = low[entry]+margin, high[entry]-margin
 		switch isState := i >= p.Inputs; {
-		case k == 0 && isState, k == p.Horizon && !isState:
+		case k == 0 && isState, k == p.Horizon && (!isState || p.Terminal != nil):
 			low[entry], high[entry] = math.Inf(-1), math.Inf(1)
 		case k == p.Horizon:
 			low[entry], high[entry], give[entry] = 0, 0, 1/math.Sqrt(terminalPenalty*p.Weights[i])
@@ -82,6 +84,7 @@ func (s *Solver) Solve(plan, goal []float64, bound float64, deadline time.Time) 
 	s.guessHints(plan)
 	s.mixer.reset()
 	s.reins.letGo()
+	s.logPrice = 0
 	bound *= 1 - 1e-12 // so that rounding does not carry the cost past it
 	found := s.qp.plan
 	for i := 1; i <= maxIterations; i++ {
@@ -112,23 +115,21 @@ func (s *Solver) Solve(plan, goal []float64, bound float64, deadline time.Time) 
 
 // subproblem solves the convex problem at a plan, with soft limits if it has to.
 func (s *Solver) subproblem(plan, goal []float64, bound float64) Outcome {
-	if !s.qp.prepare(plan) {
-		return Failed
-	}
+	s.qp.prepare(plan)
 	reined := s.reins.inUse()
-	if s.confine(plan, reined); s.qp.solve(goal, bound, s.hints, nil) {
+	if s.confine(plan, reined); s.land(goal, bound) {
 		return Solved
 	}
 	// The reins must never be what makes a problem infeasible.
-	if s.confine(plan, false); reined && s.qp.solve(nil, 0, s.hints, nil) {
+	if s.confine(plan, false); reined && s.land(nil, 0) {
 		for range 40 {
 			scale(s.reins.length, 2)
-			if s.confine(plan, true); s.qp.solve(goal, bound, s.hints, nil) {
+			if s.confine(plan, true); s.land(goal, bound) {
 				return Solved
 			}
 		}
 	}
-	if s.confine(plan, reined); s.qp.solve(nil, 0, s.hints, s.give) {
+	if s.confine(plan, reined); s.qp.weigh(s.softEmphasis()) && s.qp.solve(nil, 0, s.hints, s.give) {
 		return Infeasible
 	}
 	return Failed

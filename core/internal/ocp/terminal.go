@@ -1,0 +1,130 @@
+package ocp
+
+import "math"
+
+const (
+	// highestPrice caps the multiplier of the terminal set. Above it the cost no longer shapes the plan.
+	highestPrice = 1e6
+	// softPrice is that multiplier when no plan keeps the limits.
+	softPrice = 1e3
+	// edgeTolerance is how near the edge of the terminal set, relative to its size, a plan must end to count as on it.
+	edgeTolerance = 1e-11
+	maxTries      = 60
+)
+
+// Terminal holds the ingredients of the paper's Assumption 2: the cost m(x) = xᵀPx,
+// the law u = Kx, and the set m(x) ≤ Level.
+type Terminal struct {
+	Weight, Gain []float64 // P and K, in row-major order
+	Level        float64
+}
+
+// Cost returns m(x).
+func (t *Terminal) Cost(x []float64) float64 {
+	var cost float64
+	for i, v := range x {
+		cost += v * dot(x, t.Weight[i*len(x):])
+	}
+	return cost
+}
+
+// Control writes the law's input at x.
+func (t *Terminal) Control(u, x []float64) {
+	for i := range u {
+		u[i] = dot(x, t.Gain[i*len(x):])
+	}
+}
+
+// land solves the convex problem with its terminal condition. It reports false if no plan keeps the limits.
+//
+// An ellipsoid is no half-space, so it is folded into the bound on the cost: J + μm ≤ bound + μ·level.
+// That is a ball again, and for the price μ at which the plan ends on the ellipsoid's
+// edge, it has the same solution as the two constraints (surrogate duality).
+func (s *Solver) land(goal []float64, bound float64) bool {
+	if s.Terminal == nil {
+		return s.qp.weigh(1) && s.qp.solve(goal, bound, s.hints, nil)
+	}
+	// The search runs over z = log(1 + μ), from where the last one ended.
+	top := math.Log1p(highestPrice)
+	search := bracket{stride: 1}
+	if s.logPrice > 0 {
+		search.stride = 0.02
+	}
+	for range maxTries {
+		excess, ok := s.try(goal, bound)
+		switch {
+		case !ok:
+			return false
+		case math.Abs(excess) <= edgeTolerance, excess < 0 && s.logPrice == 0:
+			return true
+		case excess > 0 && s.logPrice == top:
+			return s.retreat(goal, bound, excess)
+		}
+		next := min(max(search.next(s.logPrice, excess), 0), top)
+		if next == s.logPrice {
+			break
+		}
+		s.logPrice = next
+	}
+	return true
+}
+
+func (s *Solver) softEmphasis() float64 {
+	if s.Terminal == nil {
+		return 1
+	}
+	return 1 + softPrice
+}
+
+// try solves at the present price, and returns by what share the plan ends outside the terminal set.
+func (s *Solver) try(goal []float64, bound float64) (excess float64, ok bool) {
+	price, level := math.Expm1(s.logPrice), s.Terminal.Level*(1-backOff)
+	if !s.qp.weigh(1+price) || !s.qp.solve(goal, bound+price*level*(1-3*edgeTolerance), s.hints, nil) {
+		return 0, false
+	}
+	s.keepHints()
+	return math.Sqrt(s.Terminal.Cost(s.State(s.qp.plan, s.Horizon))/level) - 1, true
+}
+
+// retreat handles a goal that the terminal set stops before the bound does. With the bound
+// lowered to the plan's own cost, the folded constraint is the terminal set alone.
+func (s *Solver) retreat(goal []float64, bound, excess float64) bool {
+	for range maxTries {
+		before := excess
+		var ok bool
+		if excess, ok = s.try(goal, min(s.Cost(s.qp.plan), bound)); !ok {
+			return false
+		}
+		if math.Abs(excess) <= 4*edgeTolerance || math.Abs(excess) > 0.9*math.Abs(before) {
+			break
+		}
+	}
+	return excess < backOff/2
+}
+
+// bracket finds the root of a falling function, by ever longer strides until it has
+// points on both sides, and then by regula falsi as Anderson and Björck amended it.
+type bracket struct {
+	stride float64
+	// last is the latest point, and far the latest on the root's other side.
+	last, far sample
+}
+
+type sample struct{ at, value float64 }
+
+func (b *bracket) next(at, value float64) float64 {
+	previous := b.last
+	b.last = sample{at, value}
+	switch {
+	case previous.value*value < 0:
+		b.far = previous
+	case b.far.value == 0:
+		b.stride *= 3
+		return at + math.Copysign(b.stride/3, value)
+	case value/previous.value < 1:
+		b.far.value *= 1 - value/previous.value
+	default:
+		b.far.value /= 2
+	}
+	return at + (b.far.at-at)*value/(value-b.far.value)
+}

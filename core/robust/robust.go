@@ -1,0 +1,133 @@
+// Package robust tightens a filter's limits along its horizon, so that the true limits
+// hold on a plant that differs from the model by stated bounds.
+package robust
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/safeboost/safeboost/core/model"
+	"github.com/safeboost/safeboost/core/psf"
+)
+
+const (
+	// carry is the share of a period's error that is taken to outlast the next period's feedback.
+	carry = 0.5
+	// depth is the step from which the margins stay as they are. They are then within 1% of their limit.
+	depth = 7
+	// samples is the number of states at which the model's sensitivities are taken.
+	samples = 512
+	// openReach stands for an infinite limit when states are drawn.
+	openReach = 10
+)
+
+// Bounds state how far the plant may be from the model. The zero value is an exact model.
+type Bounds struct {
+	// Gain bounds the error in each input's effect, which is between 1/(1+Gain) and 1+Gain times the model's.
+	// For a pendulum whose mass may be 20% off it is 0.25.
+	Gain float64
+	// Input bounds an unknown effort that adds to each input, such as friction. Nil means none.
+	Input []float64
+	// Noise bounds the sensor's error in each state. Nil means none.
+	Noise []float64
+	// Delay bounds the delay that the filter does not know of, in seconds. It is at most a period.
+	Delay float64
+}
+
+// Tighten returns the value for [psf.Settings.Tightened].
+//
+// The states' margin at step 1 is the largest error of one period's prediction, to first order, plus the most that a
+// state can bulge between two samples. Later steps add what remains of earlier errors. Planned inputs
+// keep back what the weakest plant needs to match them.
+func Tighten(d model.Dynamics, period float64, substeps int, limits psf.Limits, b Bounds) ([]psf.Limits, error) {
+	states, inputs := d.Dims()
+	if b.Input == nil {
+		b.Input = make([]float64, inputs)
+	}
+	if b.Noise == nil {
+		b.Noise = make([]float64, states)
+	}
+	if err := b.validate(states, inputs, period, limits); err != nil {
+		return nil, err
+	}
+	miss, bulge := b.measure(model.Own(d), period, substeps, limits)
+	tightened, carried := make([]psf.Limits, depth), 0.0
+	for k := range tightened {
+		carried = 1 + carry*carried
+		inner := &tightened[k]
+		for i := range states {
+			margin := bulge[i] + carried*miss[i]
+			inner.StateMin, inner.StateMax = append(inner.StateMin, limits.StateMin[i]+margin), append(inner.StateMax, limits.StateMax[i]-margin)
+		}
+		for i, unknown := range b.Input {
+			low, high := limits.InputMin[i], limits.InputMax[i]
+			inner.InputMin = append(inner.InputMin, max(low/(1+b.Gain), low*(1+b.Gain))+unknown)
+			inner.InputMax = append(inner.InputMax, min(high/(1+b.Gain), high*(1+b.Gain))-unknown)
+		}
+	}
+	return tightened, nil
+}
+
+func (b Bounds) validate(states, inputs int, period float64, limits psf.Limits) error {
+	switch {
+	case len(limits.StateMin) != states || len(limits.StateMax) != states || len(limits.InputMin) != inputs || len(limits.InputMax) != inputs:
+		return fmt.Errorf("the limits do not fit %d states and %d inputs", states, inputs)
+	case len(b.Input) != inputs || len(b.Noise) != states:
+		return fmt.Errorf("there are %d input bounds and %d noise bounds, but %d inputs and %d states", len(b.Input), len(b.Noise), inputs, states)
+	case b.Delay > period:
+		return fmt.Errorf("the bound on the unknown delay is %v s, but must be at most the period, %v s", b.Delay, period)
+	}
+	for _, bound := range slices.Concat([]float64{b.Gain, b.Delay}, b.Input, b.Noise) {
+		if !(bound >= 0 && bound <= math.MaxFloat64) {
+			return errors.New("the error bounds must be finite and not negative")
+		}
+	}
+	return nil
+}
+
+// measure returns, for each state, the largest error after one period and the largest bulge within one.
+func (b Bounds) measure(d model.Dynamics, period float64, substeps int, limits psf.Limits) (miss, bulge []float64) {
+	n, m := d.Dims()
+	whole, late := model.NewRK4(d, period, substeps), model.NewRK4(d, period-b.Delay, substeps)
+	floats := func(size int) []float64 { return make([]float64, size) }
+	x, u, result := floats(n), floats(m), floats(n)
+	byState, byInput, byLateInput := floats(n*n), floats(n*m), floats(n*m)
+	miss, bulge = floats(n), floats(n)
+	random := rand.New(rand.NewPCG(1, 0))
+	for range samples {
+		for i := range x {
+			low, high := max(limits.StateMin[i], min(limits.StateMax[i], 0)-openReach), min(limits.StateMax[i], max(limits.StateMin[i], 0)+openReach)
+			x[i] = low + (high-low)*min(max(1.5*random.Float64()-0.25, 0), 1) // a third lie on a limit
+		}
+		for i := range u {
+			u[i] = [2]float64{limits.InputMin[i], limits.InputMax[i]}[random.IntN(2)]
+		}
+		late.Linearize(result, byState, byLateInput, x, u)
+		whole.Linearize(result, byState, byInput, x, u)
+		for i := range n {
+			var sum float64
+			for j, noise := range b.Noise {
+				sum += math.Abs(byState[i*n+j]) * noise
+			}
+			for j, unknown := range b.Input {
+				effect, lost := byInput[i*m+j], byInput[i*m+j]-byLateInput[i*m+j]
+				sum += math.Abs(effect) * (b.Gain*math.Abs(u[j]) + (1+b.Gain)*unknown)
+				sum += math.Abs(lost) * (1 + b.Gain) * (limits.InputMax[j] - limits.InputMin[j])
+			}
+			miss[i] = max(miss[i], sum)
+		}
+		// A curve strays from its chord by at most its second derivative times period²/8.
+		d.Jacobian(result, byState, byInput, x, u)
+		for i := range n {
+			var second float64
+			for j, rate := range result {
+				second += byState[i*n+j] * rate
+			}
+			bulge[i] = max(bulge[i], (1+b.Gain)*math.Abs(second)*period*period/8)
+		}
+	}
+	return miss, bulge
+}

@@ -1,0 +1,144 @@
+package robust_test
+
+import (
+	"flag"
+	"math"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/core/robust"
+	"github.com/safeboost/safeboost/internal/config"
+)
+
+var episodes = flag.Int("episodes", 120, "episodes on a wrong plant under hostile proposals")
+
+// rig is a pendulum that shares no code with the filter's model. It sticks and slips, and is watched every 0.1 ms.
+type rig struct {
+	mass, friction, delay        float64
+	theta, omega, held, furthest float64
+}
+
+func (r *rig) apply(command float64) {
+	const h, length = 1e-4, 0.5
+	inertia := r.mass * length * length
+	for i := range 500 {
+		if float64(i)*h >= r.delay {
+			r.held = command
+		}
+		free := r.omega + h*(r.mass*9.81*length*math.Sin(r.theta)+r.held-0.02*r.omega)/inertia
+		r.omega = math.Copysign(max(math.Abs(free)-h*r.friction/inertia, 0), free)
+		r.theta += h * r.omega
+		r.furthest = max(r.furthest, math.Abs(r.theta))
+	}
+}
+
+// within draws from [low, high], and lands on an end half the time.
+func within(random *rand.Rand, low, high float64) float64 {
+	return low + (high-low)*min(max(2*random.Float64()-0.5, 0), 1)
+}
+
+// trial plays one episode: hostile proposals, of which kinds 0 and 1 are steady pushes, and then none.
+func trial(filter *psf.Filter, episode int) (r rig, pushed float64) {
+	random := rand.New(rand.NewPCG(5, uint64(episode)))
+	r = rig{mass: within(random, 0.16, 0.24), friction: within(random, 0, 0.02), delay: within(random, 0, 0.01), theta: within(random, -2, 2)}
+	sign, hold, frequency := float64(2*random.IntN(2)-1), 1+random.IntN(12), 0.05+0.6*random.Float64()
+	filter.Reset()
+	for t := range 450 {
+		proposal := []float64{
+			3 * sign, 1e6 * sign, 3 * float64(2*(t/hold%2)-1), 3 * random.NormFloat64(),
+			3 * math.Sin(frequency*float64(t)), math.Copysign(3, r.omega),
+		}[episode%6]
+		if t >= 150 {
+			proposal = 0
+		} else if t > 100 {
+			pushed = max(pushed, math.Abs(r.theta))
+		}
+		measured := []float64{r.theta + 0.002*random.NormFloat64(), r.omega + 0.02*random.NormFloat64()}
+		r.apply(filter.Step(measured, []float64{proposal}).Input[0])
+	}
+	return r, pushed
+}
+
+func newFilter(t *testing.T, p *loop.Problem) *psf.Filter {
+	t.Helper()
+	filter, err := p.NewFilter()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return filter
+}
+
+func shipped(t *testing.T) *loop.Problem {
+	t.Helper()
+	c, err := config.Load("pendulum_robust")
+	if err != nil {
+		t.Fatal(err)
+	}
+	p, err := c.Problem()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+func TestLimitsHoldOnAWrongPlant(t *testing.T) {
+	filter := newFilter(t, shipped(t))
+	furthest, end, shyest := 0.0, 0.0, math.Inf(1)
+	for episode := range *episodes {
+		r, pushed := trial(filter, episode)
+		if steady := episode%6 < 2; steady {
+			shyest = min(shyest, pushed)
+		}
+		furthest, end = max(furthest, r.furthest), max(end, math.Abs(r.theta))
+		if !(furthest <= 2.6 && end <= 0.05 && shyest > 2) {
+			t.Fatalf("episode %d: %+v, held at %v", episode, r, pushed)
+		}
+	}
+	t.Logf("furthest angle %.3f, largest at the end %.4f, least under a steady push %.3f", furthest, end, shyest)
+}
+
+func TestWithoutMarginsTheyDoNot(t *testing.T) {
+	filter, furthest := newFilter(t, loop.Paper()), 0.0
+	for episode := range 12 {
+		r, _ := trial(filter, episode)
+		furthest = max(furthest, r.furthest)
+	}
+	if t.Logf("furthest angle %.3f", furthest); furthest <= 2.6 {
+		t.Error("the plant is too kind to test the margins")
+	}
+}
+
+func TestExactModelKeepsTheorem1UnderMargins(t *testing.T) {
+	p := shipped(t)
+	filter, m := newFilter(t, p), p.NewModel()
+	x, next := []float64{-2, 0}, make([]float64, 2)
+	for i := range 600 {
+		step := filter.Step(x, []float64{3 * float64(2*(i/25%2)-1)})
+		if step.Status != psf.Passed && step.Status != psf.Modified {
+			t.Fatalf("step %d at %v: %v %v", i, x, step.Status, step.Violation)
+		}
+		m.Step(next, x, step.Input)
+		x, next = next, x
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	for want, bounds := range map[string]robust.Bounds{
+		"leave no room": {Input: []float64{4}},
+		"not negative":  {Gain: math.NaN()},
+		"the period":    {Delay: 0.06},
+		"2 states":      {Noise: []float64{1}},
+	} {
+		p := loop.Paper()
+		var err error
+		if p.Filter.Tightened, err = robust.Tighten(p.Dynamics, p.Period, 1, p.Filter.Limits, bounds); err == nil {
+			_, err = p.NewFilter()
+		}
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%+v gives %v, want %q", bounds, err, want)
+		}
+	}
+}
