@@ -48,6 +48,12 @@ func (r *RK4) Step(next, x, u []float64) {
 	}
 }
 
+// Dynamics returns what is integrated.
+func (r *RK4) Dynamics() Dynamics { return r.dynamics }
+
+// Substeps returns the number of Runge-Kutta steps in a period.
+func (r *RK4) Substeps() int { return r.substeps }
+
 // Period implements [Flow].
 func (r *RK4) Period() float64 { return r.period }
 

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/safeboost/safeboost/core/internal/ocp"
+	"github.com/safeboost/safeboost/core/internal/sweep"
 	"github.com/safeboost/safeboost/core/model"
 )
 
@@ -36,7 +37,7 @@ func newProblem(m model.Model, s Settings) (p *ocp.Problem, resolution float64, 
 	}
 	rest := slices.Concat(s.Hold, s.Target)
 	p = &ocp.Problem{
-		Shape: ocp.Shape{States: states, Inputs: inputs, Horizon: s.Horizon}, Model: m,
+		Shape: ocp.Shape{States: states, Inputs: inputs, Horizon: s.Horizon}, Model: sweep.New(m, s.Target, s.Hold, s.Horizon),
 		Weights: slices.Concat(s.Cost.Input, s.Cost.State), Resolution: finest,
 	}
 	for k := range s.Horizon + 1 {
@@ -46,58 +47,29 @@ func newProblem(m model.Model, s Settings) (p *ocp.Problem, resolution float64, 
 		floats.Sub(p.Stage(p.Low, k), rest)
 		floats.Sub(p.Stage(p.High, k), rest)
 	}
-	if floats.Norm(rest, 1)+floats.Norm(drift, 1) == 0 && accurateNearOrigin(m) {
+	if floats.Norm(rest, 1)+floats.Norm(drift, 1) == 0 && accurateNearOrigin(p) {
 		return p, finest, nil
 	}
-	p.Model = newCentred(m, s.Target, s.Hold)
 	size := math.Sqrt(p.StageCost(rest) + floats.Sum(p.Weights))
 	p.Resolution = rounding * size
 	return p, size * max(coarse, 1e3*floats.Norm(drift, 2)), nil
 }
 
 // accurateNearOrigin reports whether the model follows its linearisation at states far too small to add to 1.
-func accurateNearOrigin(m model.Model) bool {
+func accurateNearOrigin(p *ocp.Problem) bool {
 	const tiny = 1e-60
-	states, inputs := m.Dims()
-	next, a, b := make([]float64, states), make([]float64, states*states), make([]float64, states*inputs)
-	x, u := make([]float64, states), make([]float64, inputs)
-	m.Linearize(next, a, b, x, u)
-	for i := range x {
-		x[i] = tiny * math.Sqrt(float64(i+2))
+	plan, next, rows := p.NewPlan(), make([]float64, p.Horizon*p.States), make([]float64, p.Horizon*p.States*(p.Width()+1))
+	p.Model.LinearizeAll(rows, plan)
+	stage := p.Stage(plan, 0)
+	for i := range stage {
+		stage[i] = tiny * math.Sqrt(float64(i+2))
 	}
-	for i := range u {
-		u[i] = tiny * math.Cbrt(float64(i+2))
-	}
-	m.Step(next, x, u)
-	for i, got := range next {
-		want := floats.Dot(a[i*states:(i+1)*states], x) + floats.Dot(b[i*inputs:(i+1)*inputs], u)
-		if !(math.Abs(got-want) <= 1e-12*(tiny+math.Abs(want))) {
+	p.Model.StepAll(next, plan)
+	for i, got := range next[:p.States] {
+		row := rows[i*(len(stage)+1):]
+		if want := floats.Dot(row[:len(stage)], stage); row[len(stage)] != 0 || !(math.Abs(got-want) <= 1e-12*(tiny+math.Abs(want))) {
 			return false
 		}
 	}
 	return true
-}
-
-// centred is a model with its origin moved to an equilibrium.
-type centred struct {
-	model.Model
-	// rest is where the model itself goes from the target.
-	target, hold, rest []float64
-	x, u               []float64
-}
-
-func newCentred(m model.Model, target, hold []float64) *centred {
-	c := &centred{Model: m, target: target, hold: hold, rest: slices.Clone(target), x: slices.Clone(target), u: slices.Clone(hold)}
-	m.Step(c.rest, target, hold)
-	return c
-}
-
-func (c *centred) Step(next, x, u []float64) {
-	c.Model.Step(next, floats.AddTo(c.x, x, c.target), floats.AddTo(c.u, u, c.hold))
-	floats.Sub(next, c.rest)
-}
-
-func (c *centred) Linearize(next, a, b, x, u []float64) {
-	c.Model.Linearize(next, a, b, floats.AddTo(c.x, x, c.target), floats.AddTo(c.u, u, c.hold))
-	floats.Sub(next, c.rest)
 }

@@ -14,10 +14,11 @@ const (
 func (s *Solver) Holds(plan []float64) bool {
 	weights, allowed := s.Weights[s.Inputs:], gapTolerance*math.Sqrt(s.Cost(plan))+s.Resolution
 	var gaps float64
+	s.Model.StepAll(s.next, plan)
 	for k := range s.Horizon {
-		s.Model.Step(s.next, s.State(plan, k), s.Input(plan, k))
 		for i, planned := range s.State(plan, k+1) {
-			gaps += weights[i] * (s.next[i] - planned) * (s.next[i] - planned)
+			gap := s.next[k*s.States+i] - planned
+			gaps += weights[i] * gap * gap
 		}
 	}
 	if s.Terminal == nil {

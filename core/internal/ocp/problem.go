@@ -9,7 +9,7 @@
 // problem exactly. A plan is accepted only after a check against the nonlinear model (check.go).
 package ocp
 
-import "github.com/safeboost/safeboost/core/model"
+import "github.com/safeboost/safeboost/core/internal/sweep"
 
 // Shape gives the layout of a plan: one flat slice of N+1 stages, each the input and then
 // the state. The last stage's input is unused and zero.
@@ -35,7 +35,7 @@ func (s Shape) State(plan []float64, k int) []float64 { return s.Stage(plan, k)[
 // Problem is the part of the problem that is the same at every step. The origin is an equilibrium.
 type Problem struct {
 	Shape
-	Model model.Model
+	Model *sweep.Model
 	// Weights are the diagonals of R and Q, laid out as a stage.
 	Weights []float64
 	// Low and High are the limits, laid out as a plan. Those of the first state are not used.

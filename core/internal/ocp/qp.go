@@ -45,7 +45,7 @@ func newQP(p *Problem) qp {
 
 // prepare sets the problem up at a plan.
 func (q *qp) prepare(plan []float64) {
-	q.linearize(plan)
+	q.Model.LinearizeAll(q.dynamics, plan)
 	x := q.State(plan, 0)
 	copy(q.State(q.base, 0), x)
 	copy(q.State(q.plan, 0), x)

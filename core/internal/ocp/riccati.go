@@ -16,7 +16,6 @@ type riccati struct {
 	// factors has U_k for each step. Its left block is upper triangular, with the diagonal stored inverted.
 	factors []float64
 
-	a, b, next       []float64
 	value, product   []float64 // the cost-to-go as a quadratic in a stage, and its product with F_k
 	costate, earlier []float64
 }
@@ -26,24 +25,8 @@ func newRiccati(p *Problem) riccati {
 	return riccati{
 		Problem:  p,
 		dynamics: make([]float64, p.Horizon*n*columns), factors: make([]float64, p.Horizon*m*columns),
-		a: make([]float64, n*n), b: make([]float64, n*m), next: make([]float64, n),
 		value: make([]float64, p.Width()*columns), product: make([]float64, n*columns),
 		costate: make([]float64, p.Width()), earlier: make([]float64, p.Width()),
-	}
-}
-
-func (r *riccati) linearize(plan []float64) {
-	n, m, width := r.States, r.Inputs, r.Width()
-	rows := r.dynamics
-	for k := range r.Horizon {
-		stage := r.Stage(plan, k)
-		r.Model.Linearize(r.next, r.a, r.b, stage[m:], stage[:m])
-		for i, next := range r.next {
-			copy(rows[:m], r.b[i*m:])
-			copy(rows[m:width], r.a[i*n:])
-			rows[width] = next - dot(stage, rows)
-			rows = rows[width+1:]
-		}
 	}
 }
 

@@ -74,7 +74,7 @@ func NewSolver(p *Problem) *Solver {
 	}
 	return &Solver{
 		Problem: p, qp: newQP(p), mixer: newMixer(p, roots), reins: newReins(p, roots),
-		low: low, high: high, give: give, hints: make([]limit, 0, len(low)), next: make([]float64, p.States),
+		low: low, high: high, give: give, hints: make([]limit, 0, len(low)), next: make([]float64, p.Horizon*p.States),
 	}
 }
 

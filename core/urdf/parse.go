@@ -1,0 +1,235 @@
+package urdf
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/safeboost/safeboost/core/internal/rigid"
+)
+
+// The limits on a URDF.
+const (
+	MaxSize   = 16 << 20 // bytes
+	MaxDepth  = 100      // nested elements
+	MaxLinks  = 2000
+	MaxJoints = 32 // that move
+
+	maxNumber = 1e9
+)
+
+// assembly is a robot while its tree is put together.
+type assembly struct {
+	*Robot
+	elements map[string]*element   // links by name
+	below    map[string][]*element // joints by their parent link
+	// moving are the joints that move, in the file's order, and owners the link of each body.
+	moving, owners []*element
+}
+
+// Parse reads a URDF. Visuals, collisions and elements for other programs are ignored, and
+// so is a joint's dry friction. The root link is fixed to the ground, with z up.
+func Parse(data []byte) (*Robot, error) {
+	document, err := parseXML(data)
+	if err != nil {
+		return nil, err
+	}
+	a := assembly{Robot: &Robot{links: map[string]link{}}, elements: map[string]*element{}, below: map[string][]*element{}}
+	links := document.all("link")
+	if len(links) == 0 || len(links) > MaxLinks {
+		return nil, fmt.Errorf("the URDF has %d links, but must have 1 to %d", len(links), MaxLinks)
+	}
+	for _, e := range links {
+		name := e.text("name")
+		if a.elements[name] != nil {
+			e.fail("is defined twice")
+		}
+		a.elements[name], a.linkNames = e, append(a.linkNames, name)
+	}
+	above := a.readJoints(document.all("joint"))
+	switch {
+	case *document.fault != nil:
+		return nil, *document.fault
+	case len(a.joints) == 0:
+		return nil, errors.New("the URDF has no joint that moves")
+	case len(a.joints) > MaxJoints:
+		return nil, fmt.Errorf("the URDF has %d joints that move, but may have at most %d: make the others fixed", len(a.joints), MaxJoints)
+	}
+	a.assemble(above)
+	if *document.fault == nil {
+		a.checkInertia()
+	}
+	if *document.fault != nil {
+		return nil, *document.fault
+	}
+	return a.Robot, nil
+}
+
+func linkOf(joint *element, end string) string {
+	e, _ := joint.child(end)
+	return e.text("link")
+}
+
+// readJoints returns the joint above each link.
+func (a *assembly) readJoints(joints []*element) map[string]*element {
+	above, named := map[string]*element{}, map[string]bool{}
+	for _, e := range joints {
+		name, parent, child := e.text("name"), linkOf(e, "parent"), linkOf(e, "child")
+		if named[name] {
+			e.fail("is defined twice")
+		}
+		for _, end := range []string{parent, child} {
+			if a.elements[end] == nil {
+				e.fail("names the link %q, which is not defined", end)
+			}
+		}
+		if other := above[child]; other != nil {
+			e.fail("closes a loop, since %q is already the child of joint %q: remove one of the two", child, other.text("name"))
+		}
+		named[name], above[child], a.below[parent] = true, e, append(a.below[parent], e)
+		switch kind := e.text("type"); kind {
+		case "fixed":
+		case "revolute", "continuous", "prismatic":
+			a.moving, a.joints = append(a.moving, e), append(a.joints, readJoint(e, kind))
+		case "floating", "planar":
+			e.fail("is %s, but the base must be fixed: make it fixed, or a chain of prismatic and revolute joints", kind)
+		default:
+			e.fail("has the type %q, but must be revolute, continuous, prismatic or fixed", kind)
+		}
+	}
+	return above
+}
+
+func readJoint(e *element, kind string) Joint {
+	if mimic, present := e.child("mimic"); present {
+		mimic.fail("has <mimic>, which is not supported: make the joint fixed, or remove <mimic> so that it moves on its own")
+	}
+	limit, _ := e.child("limit")
+	j := Joint{
+		Name: e.text("name"), Prismatic: kind == "prismatic",
+		Lower: limit.optional("lower", true), Upper: limit.optional("upper", true),
+		Velocity: limit.optional("velocity", true), Effort: limit.optional("effort", true),
+	}
+	if kind == "continuous" {
+		j.Lower, j.Upper = math.Inf(-1), math.Inf(1)
+	}
+	if j.Velocity <= 0 { // as exporters write for none
+		j.Velocity = math.Inf(1)
+	}
+	return j
+}
+
+func (a *assembly) assemble(above map[string]*element) {
+	root := ""
+	for _, name := range a.linkNames {
+		switch {
+		case above[name] != nil:
+		case root == "":
+			root = name
+			a.hang(name, rigid.Base, rigid.Identity(), 0)
+		default:
+			a.elements[name].fail("is not joined to the root link %q: add a joint, or remove it", root)
+		}
+	}
+	for _, name := range a.linkNames {
+		if _, reached := a.links[name]; !reached && above[name] != nil {
+			above[name].fail("is part of a loop, or hangs from one: remove a joint so that the links form a tree")
+		}
+	}
+}
+
+// hang adds a link, at a pose in a body, and all below it.
+func (a *assembly) hang(name string, body int, pose rigid.Frame, depth int) {
+	mass, centre, inertia := readInertial(a.elements[name])
+	if body != rigid.Base {
+		a.tree[body].Attach(mass, pose.Then(centre), inertia)
+	}
+	if mass == 0 {
+		centre = rigid.Identity()
+	}
+	a.links[name] = link{body: body, pose: pose, centre: centre.Origin}
+	if depth >= a.endDepth && body != rigid.Base {
+		a.end, a.endDepth = name, depth
+	}
+	if len(a.below[name]) == 0 && body != rigid.Base {
+		a.bones = append(a.bones, bone{point{body, pose.Origin}, point{body, pose.Place(centre.Origin)}})
+	}
+	for _, joint := range a.below[name] {
+		child, mount := linkOf(joint, "child"), pose.Then(joint.origin())
+		index, childBody := slices.Index(a.moving, joint), body
+		if index >= 0 {
+			childBody, mount = len(a.tree), a.addBody(joint, index, body, mount)
+			a.owners = append(a.owners, a.elements[child])
+		}
+		a.bones = append(a.bones, bone{point{body, pose.Origin}, point{childBody, mount.Origin}})
+		a.hang(child, childBody, mount, depth+1)
+	}
+}
+
+// addBody returns the pose of the joint's child link in the new body, whose z axis is the joint's.
+func (a *assembly) addBody(joint *element, index, parent int, mount rigid.Frame) rigid.Frame {
+	axis, _ := joint.child("axis")
+	direction := axis.vector("xyz", rigid.Vector{1, 0, 0})
+	if direction == (rigid.Vector{}) {
+		axis.fail("has an axis of length zero")
+	}
+	dynamics, _ := joint.child("dynamics")
+	damping, along := dynamics.optional("damping", false), rigid.Along(direction)
+	if damping < 0 {
+		dynamics.fail("has the damping %v, which must not be negative", damping)
+	}
+	a.tree = append(a.tree, rigid.Body{Parent: parent, Joint: index, Mount: mount.Then(along), Slides: a.joints[index].Prismatic, Damping: damping})
+	return rigid.Frame{Rotation: along.Rotation.Transposed()}
+}
+
+func readInertial(link *element) (mass float64, centre rigid.Frame, inertia rigid.Matrix) {
+	inertial, present := link.child("inertial")
+	if !present {
+		return 0, rigid.Identity(), inertia
+	}
+	weight, _ := inertial.child("mass")
+	if mass = weight.number("value"); mass < 0 {
+		weight.fail("has the mass %v, which must not be negative", mass)
+	}
+	tensor, present := inertial.child("inertia")
+	if !present && mass == 0 {
+		return 0, rigid.Identity(), inertia
+	}
+	symmetric := mat.NewSymDense(3, nil)
+	for i, row := range "xyz" {
+		for j := i; j < 3; j++ {
+			inertia[i][j] = tensor.number("i" + string(row) + "xyz"[j:j+1])
+			inertia[j][i] = inertia[i][j]
+			symmetric.SetSym(i, j, inertia[i][j])
+		}
+	}
+	// A thin rod's tensor, turned and written with few digits, is a little negative.
+	var principal mat.EigenSym
+	if *link.fault == nil && principal.Factorize(symmetric, false) && principal.Values(nil)[0] < -1e-3*math.Abs(symmetric.Trace()) {
+		tensor.fail("has an <inertia> with a negative principal moment: check ixy, ixz and iyz")
+	}
+	return mass, inertial.origin(), inertia
+}
+
+func (a *assembly) checkInertia() {
+	const remedy = "give it an <inertial> with a mass and an inertia, or make the joint fixed"
+	for i, body := range a.tree {
+		if body.Mass == 0 {
+			a.owners[i].fail("is moved by joint %q, but has no inertia: %s", a.joints[body.Joint].Name, remedy)
+			return
+		}
+	}
+	anywhere := make([]float64, len(a.tree))
+	for i := range anywhere {
+		anywhere[i] = math.Sqrt(float64(i+2)) / 5
+	}
+	for joint, felt := range a.tree.Inertias(anywhere) {
+		i := slices.IndexFunc(a.tree, func(b rigid.Body) bool { return b.Joint == joint })
+		if !(felt > 1e-14*a.tree[i].Mass) {
+			a.owners[i].fail("has no inertia about joint %q: %s", a.joints[joint].Name, remedy)
+		}
+	}
+}

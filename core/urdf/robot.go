@@ -1,0 +1,111 @@
+// Package urdf makes a model of a robot from its URDF: a fixed-base tree with revolute, continuous, prismatic and fixed joints.
+//
+// The state is the positions of the joints that move, in the file's order, and then their velocities.
+// The dynamics' derivatives are exact.
+package urdf
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/safeboost/safeboost/core/internal/rigid"
+	"github.com/safeboost/safeboost/core/model"
+)
+
+// Joint is a joint that moves, with the URDF's limits.
+type Joint struct {
+	Name      string
+	Prismatic bool
+	// Lower and Upper are infinite for a continuous joint, and Velocity is if the file gives none.
+	Lower, Upper, Velocity float64
+	// Effort is zero if the file gives none.
+	Effort float64
+}
+
+// Robot is a parsed URDF. Goroutines may share one.
+type Robot struct {
+	tree      rigid.Tree
+	joints    []Joint
+	links     map[string]link
+	linkNames []string
+	bones     []bone
+	// end is the moving link that is most joints away from the root.
+	end      string
+	endDepth int
+}
+
+type link struct {
+	body   int
+	pose   rigid.Frame
+	centre rigid.Vector
+}
+
+type point struct {
+	body int
+	at   rigid.Vector
+}
+
+type bone [2]point
+
+// Joints returns the joints that move, in the order of the state.
+func (r *Robot) Joints() []Joint { return slices.Clone(r.joints) }
+
+// Dynamics returns the equations of motion, with an input at each of the named joints. Gravity is in m/s², downward.
+func (r *Robot) Dynamics(driven []string, gravity float64) (model.Dynamics, error) {
+	indices, err := r.indices(driven)
+	if err != nil {
+		return nil, err
+	}
+	return r.tree.NewDynamics(indices, gravity), nil
+}
+
+func (r *Robot) indices(driven []string) (indices []int, err error) {
+	var names []string
+	for _, j := range r.joints {
+		names = append(names, j.Name)
+	}
+	if len(driven) == 0 {
+		return nil, fmt.Errorf("no joint is driven: choose from %s", strings.Join(names, ", "))
+	}
+	for _, name := range driven {
+		index := slices.Index(names, name)
+		switch {
+		case index < 0:
+			return nil, fmt.Errorf("%q is not one of the joints that move: %s", name, strings.Join(names, ", "))
+		case slices.Contains(indices, index):
+			return nil, fmt.Errorf("joint %q is named twice", name)
+		}
+		indices = append(indices, index)
+	}
+	return indices, nil
+}
+
+// End returns the moving link that is most joints away from the root.
+func (r *Robot) End() string { return r.end }
+
+// Point returns a function that gives a point of a link, in the root link's frame, at a state.
+// The point is given in the link's frame. Nil stands for its centre of mass, or its origin if it has no mass.
+func (r *Robot) Point(linkName string, at *[3]float64) (func(x []float64) [3]float64, error) {
+	l, ok := r.links[linkName]
+	if !ok {
+		return nil, fmt.Errorf("%q is not one of the links: %s", linkName, strings.Join(r.linkNames, ", "))
+	}
+	if at == nil {
+		at = &l.centre
+	}
+	inBody := l.pose.Place(*at)
+	return func(x []float64) [3]float64 { return r.tree.Place(l.body, inBody, x) }, nil
+}
+
+// Skeleton returns line segments that picture the robot at a state: from
+// each link to its children, and from each last link to its centre of mass.
+func (r *Robot) Skeleton(x []float64) [][2][3]float64 {
+	segments := make([][2][3]float64, len(r.bones))
+	for i, b := range r.bones {
+		for end, p := range b {
+			segments[i][end] = r.tree.Place(p.body, p.at, x)
+		}
+	}
+	return segments
+}
