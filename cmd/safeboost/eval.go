@@ -54,7 +54,7 @@ func (e *evalCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	policy, err := loadPolicy(c, p)
+	policy, err := loadPolicy(cmd, c, p)
 	if err != nil {
 		return err
 	}
@@ -70,7 +70,7 @@ func (e *evalCommand) run(cmd *cobra.Command) error {
 
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
-	report, err := e.evaluate(ctx, c, p, policy)
+	report, err := e.evaluate(ctx, c, p, proposer(policy))
 	if err != nil {
 		return err
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/mad"
 	"github.com/safeboost/safeboost/internal/config"
 )
 
@@ -28,10 +29,19 @@ func overridePolicy(cmd *cobra.Command, c *config.Config) error {
 	return override(cmd, c, "policy", "policy.file", cmd.Flag("policy").Value.String())
 }
 
-func loadPolicy(c *config.Config, _ *loop.Problem) (loop.Policy, error) {
-	data, err := config.ReadPolicy(c.PolicyFile)
-	if data != nil {
-		err = fmt.Errorf("cannot load %s", c.PolicyFile)
+// loadPolicy returns nil for none.
+func loadPolicy(cmd *cobra.Command, c *config.Config, p *loop.Problem) (*mad.Policy, error) {
+	policy, err := c.LoadPolicy(p)
+	if policy != nil && policy.Parameters().Design.Form == mad.Plain {
+		warn(cmd, "%s is a plain network: the limits hold, but nothing guarantees that the loop is stable", c.PolicyFile)
 	}
-	return nil, err
+	return policy, err
+}
+
+// proposer returns a policy that proposes zero in place of a nil one.
+func proposer(policy *mad.Policy) loop.Policy {
+	if policy == nil {
+		return &loop.Replay{}
+	}
+	return policy
 }

@@ -127,7 +127,8 @@ func parseState(text string) ([]float64, error) {
 // proposals returns the policy, or the replay of --inputs.
 func (s *simCommand) proposals(cmd *cobra.Command, c *config.Config, p *loop.Problem) (loop.Policy, error) {
 	if !cmd.Flags().Changed("inputs") {
-		return loadPolicy(c, p)
+		policy, err := loadPolicy(cmd, c, p)
+		return proposer(policy), err
 	}
 	if cmd.Flags().Changed("policy") && c.PolicyFile != config.NoPolicy {
 		return nil, errors.New("--inputs takes the place of a policy: give --inputs or --policy, not both")

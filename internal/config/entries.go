@@ -54,7 +54,7 @@ func readEntries(name, text string) ([]entry, error) {
 	return slices.DeleteFunc(entries, func(e entry) bool { return IsROSKey(e.key) }), nil
 }
 
-var ourNode = regexp.MustCompile(`(^|/)(plant|policy|filter)_node$`)
+var ourNode = regexp.MustCompile(`(^|/)(plant|policy|filter|obstacle|recorder)_node$`)
 
 func sectionOf(key string) string {
 	section, _, dotted := strings.Cut(key, ".")

@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"strings"
 
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/mad"
 	"github.com/safeboost/safeboost/internal/textfile"
 	"github.com/safeboost/safeboost/launch"
 )
@@ -22,6 +24,19 @@ func LocatePolicy(value, folder string) string {
 		return value
 	}
 	return InFolder(value, folder)
+}
+
+// LoadPolicy returns the policy that policy.file names, for the problem. For [NoPolicy] it returns nil.
+func (c *Config) LoadPolicy(p *loop.Problem) (*mad.Policy, error) {
+	data, err := ReadPolicy(c.PolicyFile)
+	if data == nil {
+		return nil, at(c.origins["policy.file"], err)
+	}
+	policy, err := mad.Load(data, p)
+	if err != nil {
+		return nil, fmt.Errorf("policy %s: %w", c.PolicyFile, err)
+	}
+	return policy, nil
 }
 
 // ReadPolicy returns the shipped policy of that name, or else the file at that path. For [NoPolicy] it returns nil.
