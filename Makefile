@@ -1,0 +1,61 @@
+# Each target installs what it needs under .deps/ (or $SAFEBOOST_DEPS). docs/install.md has the details.
+SHELL := bash
+.DEFAULT_GOAL := help
+.NOTPARALLEL:
+
+SAFEBOOST_DEPS ?= $(CURDIR)/.deps
+override SAFEBOOST_DEPS := $(if $(filter /%,$(firstword $(SAFEBOOST_DEPS))),,$(CURDIR)/)$(SAFEBOOST_DEPS)
+# A Python with the peers: casadi, mujoco, rosbags, mcap and numpy. Quote it, since its path may have spaces.
+SAFEBOOST_PYTHON := $(SAFEBOOST_DEPS)/python-tools/bin/python
+export SAFEBOOST_DEPS SAFEBOOST_PYTHON
+
+# Leads a recipe line that needs ROS 2 and the built package.
+WITH_ROS := source scripts/env.sh &&
+
+PLANT ?= go
+CONFIG ?= pendulum
+
+.PHONY: help demo build test test-go test-ros lint bench dist clean ros tools
+
+help: ## list the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1\t\2/p' $(MAKEFILE_LIST) | expand -t 16
+
+demo: build $(if $(filter mujoco,$(PLANT)),tools) ## run one episode on ROS 2; takes PLANT=go|mujoco and CONFIG=NAME|FILE
+	@$(WITH_ROS) exec python3 scripts/demo.py --plant "$$PLANT" --config "$$CONFIG"
+demo: export PLANT := $(PLANT)
+demo: export CONFIG := $(CONFIG)
+
+build: ## build the ROS package into install/
+	@scripts/build.sh
+
+test: test-go test-ros lint ## run every test and linter
+
+test-go: tools ## run the Go tests that need no ROS
+	go test ./...
+
+test-ros: build tools ## run the tests on ROS 2; PYTEST takes arguments for pytest
+	$(WITH_ROS) "$$SAFEBOOST_PYTHON" -m pytest $(PYTEST)
+
+lint: ros tools ## run go vet, golangci-lint, ruff and mypy
+	@scripts/setup.sh lint
+	go vet ./...
+	$(WITH_ROS) go vet -tags ros ./...
+	$(WITH_ROS) "$$SAFEBOOST_DEPS/golangci-lint/golangci-lint" run
+	"$$SAFEBOOST_PYTHON" -m ruff check
+	"$$SAFEBOOST_PYTHON" -m ruff format --check
+	"$$SAFEBOOST_PYTHON" -m mypy
+
+# Each bench/*.mk adds its targets to BENCHMARKS. They may depend on `build` and `tools`.
+BENCHMARKS :=
+-include $(sort $(wildcard bench/*.mk))
+
+bench: tools $(BENCHMARKS) ## measure the filter and the nodes beside their peers
+
+dist: ## build the command for Linux, macOS and Windows into dist/
+	@scripts/dist.sh
+
+clean: ## remove what was built, but keep .deps/ and out/
+	rm -rf build install log dist
+
+ros tools:
+	@scripts/setup.sh $@

@@ -1,0 +1,29 @@
+import os
+
+import pytest
+
+from isolation import isolate
+
+ISOLATED = isolate()
+
+
+def pytest_report_header():
+    network = "a namespace with only loopback" if ISOLATED else "loopback (namespaces are not permitted here)"
+    return f"ROS 2 {os.environ.get('ROS_DISTRO')}, on {network}"
+
+
+@pytest.fixture
+def ros(tmp_path, monkeypatch):
+    """A ROS graph for one test. Every process that it started ends with the test."""
+    from harness import Ros  # rclpy starts threads, so it must load after isolate()
+
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros_log"))
+    graph = Ros(tmp_path)
+    yield graph
+    graph.close()
+
+
+@pytest.fixture
+def isolated():
+    """Whether the tests have a network namespace of their own, in which they may make further ones."""
+    return ISOLATED
