@@ -1,4 +1,4 @@
-// Package launch holds the configs and policies that are built into the programs.
+// Package launch holds the configs, policies and robots that are built into the programs.
 package launch
 
 import (
@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-//go:embed config/*.yaml policies/*
+//go:embed config/*.yaml policies/* robots/*.urdf
 var files embed.FS
 
 // Config returns the shipped config of that name, if there is one.
@@ -16,6 +16,12 @@ func Config(name string) ([]byte, bool) { return read("config/" + name + ".yaml"
 
 // Policy returns the shipped policy file of that name, if there is one.
 func Policy(name string) ([]byte, bool) { return read("policies/" + name + ".json") }
+
+// Robot returns the shipped URDF of that name, if there is one.
+func Robot(name string) ([]byte, bool) { return read("robots/" + name + ".urdf") }
+
+// Robots returns the names of the shipped URDFs, in order.
+func Robots() []string { return names("robots/*.urdf") }
 
 // Configs returns the names of the shipped configs, in order.
 func Configs() []string { return names("config/*.yaml") }

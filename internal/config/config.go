@@ -35,6 +35,9 @@ type Config struct {
 	Path string
 	// origins holds each key that was given, with the place for messages: robot.yaml:14.
 	origins map[string]string
+	loaded  *loadedRobot
+	// derived are the keys whose defaults are the robot's.
+	derived []string
 }
 
 // Default returns the paper's example.
@@ -147,6 +150,7 @@ func (c *Config) follow() {
 			c.field(p).Set(reflect.ValueOf(value))
 		}
 	}
+	c.followRobot()
 }
 
 func (c *Config) field(p Param) reflect.Value { return reflect.ValueOf(p.Field(c)).Elem() }

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -13,7 +14,10 @@ const versionKey = "config_version"
 
 // Model holds the keys model.*: what the filter believes.
 type Model struct {
-	Joint                                     string
+	Inputs                                    []string
+	Target                                    []float64
+	Substeps                                  int
+	URDF, Joint                               string
 	Mass, Length, Damping, Gravity, DT, Delay float64
 }
 
@@ -35,12 +39,24 @@ type Schedule struct {
 }
 
 func problemParams() []Param {
-	const inside, certificate = "so that the state of rest is inside the limits", "for J to be a certificate"
+	const certificate = "for J to be a certificate"
 	inf := math.Inf(1)
 	return []Param{
 		{
 			Name: versionKey, Field: func(c *Config) any { return &c.Version }, Default: Version,
 			Range: Between(1, Version).Because("in this release: the file needs a newer safeboost"), Description: "Version of the config format.",
+		},
+		{
+			Name: "model.urdf", Field: func(c *Config) any { return &c.Model.URDF }, Locate: LocateRobot,
+			Description: "A robot in place of the built-in pendulum: a shipped URDF's name, or a path relative to the config file. It changes the defaults that docs/robots.md lists.",
+		},
+		{
+			Name: "model.inputs", Field: func(c *Config) any { return &c.Model.Inputs },
+			Description: "The driven joints, in the order of the inputs. Empty means all.",
+		},
+		{
+			Name: "model.target", Field: func(c *Config) any { return &c.Model.Target }, Unit: "rad or m",
+			Description: "The position of each joint at rest. Empty means zero.",
 		},
 		{
 			Name: "model.joint", Field: func(c *Config) any { return &c.Model.Joint }, Default: "pivot",
@@ -64,7 +80,11 @@ func problemParams() []Param {
 		},
 		{
 			Name: "model.dt", Field: func(c *Config) any { return &c.Model.DT }, Default: 0.05,
-			Range: Between(1e-5, 60), Unit: "s", Description: "Control period, covered by one Runge-Kutta step.",
+			Range: Between(1e-5, 60), Unit: "s", Description: "Control period.",
+		},
+		{
+			Name: "model.substeps", Field: func(c *Config) any { return &c.Model.Substeps }, Default: 1,
+			Range: Between(1, 100), Description: "Runge-Kutta steps in a period. A fast or strongly damped robot needs several.",
 		},
 		{
 			Name: "model.delay", Field: func(c *Config) any { return &c.Model.Delay },
@@ -72,19 +92,19 @@ func problemParams() []Param {
 		},
 		{
 			Name: "limits.x_min", Field: func(c *Config) any { return &c.Limits.XMin }, Default: []float64{-2.6, -20},
-			Range: Range{Min: -inf, OpenMax: true, Why: inside}, Unit: "rad, rad/s", Description: "Lower limit of each state; -.inf for none.",
+			Range: Range{Min: -inf, Max: inf, OpenMax: true}, Unit: "rad, rad/s", Description: "Lower limit of each state; -.inf for none.",
 		},
 		{
 			Name: "limits.x_max", Field: func(c *Config) any { return &c.Limits.XMax }, Default: []float64{2.6, 20},
-			Range: Range{Max: inf, OpenMin: true, Why: inside}, Unit: "rad, rad/s", Description: "Upper limit of each state; .inf for none.",
+			Range: Range{Min: -inf, Max: inf, OpenMin: true}, Unit: "rad, rad/s", Description: "Upper limit of each state; .inf for none.",
 		},
 		{
 			Name: "limits.u_min", Field: func(c *Config) any { return &c.Limits.UMin }, Default: []float64{-3},
-			Range: Range{Min: -inf, OpenMin: true, OpenMax: true, Why: inside}, Unit: "N m", Description: "Lower limit of each input.",
+			Unit: "N m", Description: "Lower limit of each input.",
 		},
 		{
 			Name: "limits.u_max", Field: func(c *Config) any { return &c.Limits.UMax }, Default: []float64{3},
-			Range: Above(0).Because(inside), Unit: "N m", Description: "Upper limit of each input.",
+			Unit: "N m", Description: "Upper limit of each input.",
 		},
 		{
 			Name: "filter.horizon", Field: func(c *Config) any { return &c.Filter.Horizon }, Default: 20,
@@ -135,11 +155,44 @@ func (c *Config) checkProblem() error {
 	if longest := psf.MaxDelay * c.Model.DT; c.Model.Delay > longest {
 		return c.Errorf("model.delay", "model.delay is %v, but must be at most %d periods, %v s", c.Model.Delay, psf.MaxDelay, longest)
 	}
-	names := c.Names()
+	m, err := c.mechanism()
+	if err != nil {
+		return err
+	}
+	if err := c.checkKindOfModel(); err != nil {
+		return err
+	}
+	names := m.names
 	if err := c.checkLengths(names.States, "limits.x_min", "limits.x_max", "filter.q"); err != nil {
 		return err
 	}
-	return c.checkLengths(names.Inputs, "limits.u_min", "limits.u_max", "filter.r")
+	if err := c.checkLengths(names.Inputs, "limits.u_min", "limits.u_max", "filter.r"); err != nil {
+		return err
+	}
+	return cmp.Or(
+		c.checkInside("limits.x", names.States, c.Limits.XMin, c.Limits.XMax, m.target),
+		c.checkInside("limits.u", names.Inputs, c.Limits.UMin, c.Limits.UMax, m.hold),
+	)
+}
+
+// checkInside checks that the values at rest lie strictly between the limits whose keys start so.
+func (c *Config) checkInside(prefix string, names []string, low, high, rest []float64) error {
+	for i, value := range rest {
+		key, limit, side := prefix+"_min", low[i], "below"
+		if low[i] < value {
+			key, limit, side = prefix+"_max", high[i], "above"
+		}
+		if low[i] < value && value < high[i] {
+			continue
+		}
+		source := ""
+		if !c.IsSet(key) && c.Model.URDF != "" {
+			source = "; it comes from the URDF's <limit> unless you set it"
+		}
+		return c.Errorf(key, "%s has %s at %s, but must be %s %.6g, so that the state of rest is inside the limits%s",
+			key, names[i], number(limit+0), side, value+0, source)
+	}
+	return nil
 }
 
 // checkLengths checks that each key's list has a value for each of the names.

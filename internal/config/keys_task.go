@@ -22,6 +22,8 @@ type Obstacle struct {
 
 // Task holds the keys task.*.
 type Task struct {
+	Link                           string
+	Point                          []float64
 	Steps, Dimensions              int
 	Start, StartMin, StartMax      []float64
 	StateWeights                   []float64
@@ -30,6 +32,7 @@ type Task struct {
 
 // Plant holds the keys plant.*: the simulated truth.
 type Plant struct {
+	URDF                                          string
 	Mass, Length, Damping, CoulombFriction, Delay float64
 	Noise                                         []float64
 	Seed                                          int
@@ -62,6 +65,14 @@ func taskParams() []Param {
 			Range: Between(2, 3), Description: "Coordinates of a point: 2 for across and up (a URDF's x and z), 3 for a URDF's x, y and z.",
 		},
 		{
+			Name: "task.link", Field: func(c *Config) any { return &c.Task.Link },
+			Description: "The URDF's link that must avoid the obstacles. Empty means the one most joints from the root.",
+		},
+		{
+			Name: "task.point", Field: func(c *Config) any { return &c.Task.Point }, Unit: "m",
+			Description: "The point of that link, in its frame. Empty means its centre of mass, or its origin if it has no mass.",
+		},
+		{
 			Name: "task.steps", Field: func(c *Config) any { return &c.Task.Steps }, Default: 250,
 			Range: Between(1, MaxSteps), Unit: "periods", Description: "Length of an episode.",
 		},
@@ -88,6 +99,10 @@ func taskParams() []Param {
 		{
 			Name: "task.input_change_weight", Field: func(c *Config) any { return &c.Task.InputChangeWeight }, Default: 0.2,
 			Range: AtLeast(0), Description: "Weight of the squared change of input in the task cost.",
+		},
+		{
+			Name: "plant.urdf", Field: func(c *Config) any { return &c.Plant.URDF }, Follows: "model.urdf", Locate: LocateRobot,
+			Description: "The simulated robot's true URDF, with the joints of model.urdf.",
 		},
 		{
 			Name: "plant.mass", Field: func(c *Config) any { return &c.Plant.Mass }, Follows: "model.mass",
@@ -126,6 +141,9 @@ func taskParams() []Param {
 
 func (c *Config) checkTask() error {
 	states := c.Names().States
+	if err := c.checkLengthsIfGiven([]string{"x", "y", "z"}, "task.point"); err != nil {
+		return err
+	}
 	if err := c.checkObstacles(); err != nil {
 		return err
 	}

@@ -12,11 +12,10 @@ import (
 	"github.com/safeboost/safeboost/core/task"
 )
 
-// Names returns the names of the model's joints, states and inputs.
+// Names returns the names of the model's joints, states and inputs. It has none of a robot that does not load.
 func (c *Config) Names() loop.Names {
-	names := loop.Paper().Names
-	names.Joints, names.Driven = []string{c.Model.Joint}, []string{c.Model.Joint}
-	return names
+	m, _ := c.mechanism()
+	return m.names
 }
 
 // Problem validates the config and builds what it describes. Later changes to the config do not reach the result.
@@ -34,9 +33,12 @@ func (c *Config) Problem() (*loop.Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	believed := model.Pendulum{Mass: c.Model.Mass, Length: c.Model.Length, Damping: c.Model.Damping, Gravity: c.Model.Gravity}
+	m, err := c.mechanism()
+	if err != nil {
+		return nil, err
+	}
 	p := &loop.Problem{
-		Dynamics: believed, Period: c.Model.DT, Names: c.Names(),
+		Dynamics: m.dynamics, Period: c.Model.DT, Substeps: c.Model.Substeps, Names: m.names,
 		Filter: psf.Settings{
 			Horizon: c.Filter.Horizon, Terminal: terminal, Supply: c.Filter.Supply, Delay: c.Model.Delay,
 			Limits:   psf.Limits{StateMin: c.Limits.XMin, StateMax: c.Limits.XMax, InputMin: c.Limits.UMin, InputMax: c.Limits.UMax},
@@ -46,11 +48,16 @@ func (c *Config) Problem() (*loop.Problem, error) {
 		Task: task.Task{
 			Steps:      c.Task.Steps,
 			Weights:    task.Weights{State: c.Task.StateWeights, Input: c.Task.InputWeight, InputChange: c.Task.InputChangeWeight},
-			Dimensions: c.Task.Dimensions, Joints: 1,
-			Tip: c.truth().Tip, Skeleton: c.truth().Skeleton, // it is the true tip that collides
+			Dimensions: c.Task.Dimensions, Joints: len(m.names.Joints),
 		},
 		Nominal: c.caseFrom(c.Task.Start),
 		Draw:    c.draw,
+	}
+	if slices.ContainsFunc(slices.Concat(m.target, m.hold), func(v float64) bool { return v != 0 }) {
+		p.Task.Target, p.Task.Hold = slices.Clone(m.target), slices.Clone(m.hold)
+	}
+	if err := c.placeTip(&p.Task, m); err != nil {
+		return nil, err
 	}
 	if err := c.tighten(p); err != nil {
 		return nil, err
@@ -61,13 +68,21 @@ func (c *Config) Problem() (*loop.Problem, error) {
 	return p, nil
 }
 
-func (c *Config) truth() model.Pendulum {
+func (c *Config) truePendulum() model.Pendulum {
 	return model.Pendulum{Mass: c.Plant.Mass, Length: c.Plant.Length, Damping: c.Plant.Damping, Gravity: c.Model.Gravity}
 }
 
+// caseFrom is for a config that is valid.
 func (c *Config) caseFrom(start []float64) loop.Case {
-	truth := plant.Settings{Dynamics: c.truth(), Delay: c.Plant.Delay, Seed: uint64(c.Plant.Seed)}
-	truth.Friction = plant.Friction{Effort: c.Plant.CoulombFriction, Speeds: []int{1}}
+	m, _ := c.mechanism()
+	truth := plant.Settings{Dynamics: m.trueDynamics, Delay: c.Plant.Delay, Seed: uint64(c.Plant.Seed)}
+	if m.robot == nil {
+		truth.Dynamics = c.truePendulum()
+	}
+	truth.Friction.Effort = c.Plant.CoulombFriction
+	for _, joint := range m.names.Driven {
+		truth.Friction.Speeds = append(truth.Friction.Speeds, len(m.names.Joints)+slices.Index(m.names.Joints, joint))
+	}
 	if slices.Max(c.Plant.Noise) > 0 {
 		truth.Noise = c.Plant.Noise
 	}

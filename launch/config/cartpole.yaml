@@ -1,0 +1,33 @@
+# A pole on a cart, which must step aside for a load that is lowered through the pole's tip.
+# The state is (slider, hinge) and then their velocities. The limits are the URDF's.
+/**:
+  ros__parameters:
+    config_version: 1
+
+    model:
+      urdf: cartpole        # a shipped robot, or a path relative to this file
+      inputs: [slider]      # the hinge is not driven
+
+    filter:
+      terminal: lqr
+      q: [50.0, 50.0, 10.0, 2.0]
+      r: [0.1]
+
+    # x is across and y is up: the URDF's x and z.
+    obstacle:
+      position: [0.05, 1.5]    # m
+      velocity: [0.0, -0.25]   # m/s
+      radius: 0.15             # m
+
+    task:
+      link: tip
+      steps: 250
+      start: [0.5, 0.1, 0.0, 0.0]
+      start_min: [-0.5, -0.1, 0.0, 0.0]
+      start_max: [0.5, 0.1, 0.0, 0.0]
+      state_weights: [6.0, 6.0, 1.0, 1.0]
+      input_weight: 0.002
+      input_change_weight: 0.01
+
+    policy:
+      file: none
