@@ -71,6 +71,7 @@ class Scope:
     namespace: str = ""
     parameters: dict[str, object] = field(default_factory=dict)
     remaps: dict[str, str] = field(default_factory=dict)
+    declared: set[str] = field(default_factory=set)  # the arguments of all files, shared by every copy
 
     def copy(self) -> "Scope":
         return replace(self, variables=dict(self.variables), parameters=dict(self.parameters), remaps=dict(self.remaps))
@@ -105,6 +106,8 @@ class Scope:
                 return self.variables[name]
             case ["find-pkg-share", package]:
                 return str(self.share(package))
+            case ["file-content", path]:
+                return Path(path).read_text()
             case ["equals", left, right]:
                 return str(left == right).lower()
             case ["if", condition, yes, no]:
@@ -118,11 +121,11 @@ def installed_share(package: str) -> Path:
 
 def read(path: Path, arguments: Mapping[str, str], share: Callable[[str], Path] = installed_share) -> list[Node]:
     """Returns the nodes that `ros2 launch` would start from the file, given these arguments."""
-    root = parse(path)
-    declared = {element.attrib["name"] for element in root.findall("arg")}
-    if unknown := sorted(arguments.keys() - declared):
+    scope = Scope(dict(arguments), share)
+    nodes = list(visit(parse(path), scope))
+    if unknown := sorted(arguments.keys() - scope.declared):
         raise LaunchError(f"{path.name} has no argument {unknown[0]}")
-    return list(visit(root, Scope(dict(arguments), share)))
+    return nodes
 
 
 def parse(path: Path) -> ElementTree.Element:
@@ -147,6 +150,7 @@ def visit(parent: ElementTree.Element, scope: Scope) -> Iterator[Node]:
         values = {name: scope.expand(text) for name, text in element.items() if name != "description"}
         match element.tag:
             case "arg":
+                scope.declared.add(values["name"])
                 value = scope.variables.setdefault(values["name"], values["default"])
                 choices = [choice.attrib["value"] for choice in element]
                 if choices and value not in choices:
@@ -156,9 +160,7 @@ def visit(parent: ElementTree.Element, scope: Scope) -> Iterator[Node]:
             case "group":
                 yield from visit(element, scope.copy())
             case "include":
-                for argument in element:
-                    scope.variables[argument.attrib["name"]] = scope.expand(argument.attrib["value"])
-                yield from visit(parse(Path(values["file"])), scope)
+                yield from include(Path(values["file"]), element, scope)
             case "push-ros-namespace":
                 scope.namespace = str(Path("/", scope.namespace, values["namespace"])).rstrip("/")
             case "set_parameter":
@@ -169,6 +171,18 @@ def visit(parent: ElementTree.Element, scope: Scope) -> Iterator[Node]:
                 yield read_node(element, scope.copy())
             case _:
                 raise LaunchError(f"<{element.tag}> cannot stand in <{parent.tag}>")
+
+
+def include(path: Path, element: ElementTree.Element, scope: Scope) -> Iterator[Node]:
+    given = {argument.attrib["name"]: scope.expand(argument.attrib["value"]) for argument in element}
+    if path.suffix != ".xml":
+        # Another package's Python launch file is listed as a program, which only `ros2 launch` can start.
+        yield Node(path.parents[1].name, path.name, arguments=[f"{name}:={value}" for name, value in given.items()])
+        return
+    scope.variables.update(given)
+    yield from visit(parse(path), scope)
+    if unknown := sorted(given.keys() - scope.declared):
+        raise LaunchError(f"{path.name} has no argument {unknown[0]}")
 
 
 def read_node(element: ElementTree.Element, scope: Scope) -> Node:

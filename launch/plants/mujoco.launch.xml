@@ -1,0 +1,8 @@
+<?xml version="1.0"?>
+<!-- plant:=mujoco of pendulum.launch.xml: the config's URDF in MuJoCo, behaving as a ros2_control driver. -->
+<launch>
+  <node pkg="safeboost" exec="mujoco_plant" output="screen" on_exit="shutdown">
+    <param name="config" value="$(var config)" type="str"/>
+  </node>
+  <include file="$(find-pkg-share safeboost)/launch/plants/external.launch.xml"/>
+</launch>
