@@ -33,22 +33,24 @@ type Group struct {
 	Runs [][]loop.Sample
 }
 
-// Run returns the figures of one run. Of each sample it reads the time, the state, the obstacles and the filter's step.
+// Run returns the figures of one run. A sample may lack its state or its filter's step, which leaves a gap.
 func Run(p *loop.Problem, samples []loop.Sample) []Figure {
-	groups := []Group{{Runs: [][]loop.Sample{samples}}}
-	return append([]Figure{
-		{"positions.png", func(w io.Writer) error { return drawPanels(w, positionPanels(p, groups)) }},
-		{"certificate.png", func(w io.Writer) error { return drawPanels(w, certificatePanels(groups)) }},
-		{"inputs.png", func(w io.Writer) error { return drawPanels(w, inputPanels(p, samples)) }},
-	}, animation("animation.gif", p, groups)...)
+	inputs := Figure{"inputs.png", func(w io.Writer) error { return drawPanels(w, inputPanels(p, samples)) }}
+	return append(figures("", p, []Group{{Runs: [][]loop.Sample{samples}}}), inputs)
 }
 
-// Comparison returns the paper's two figures for groups of runs, and an animation of each group's last run.
-func Comparison(p *loop.Problem, groups []Group) []Figure {
-	return append([]Figure{
-		{"eval_positions.png", func(w io.Writer) error { return drawPanels(w, positionPanels(p, groups)) }},
-		{"eval_certificate.png", func(w io.Writer) error { return drawPanels(w, certificatePanels(groups)) }},
-	}, animation("eval_animation.gif", p, groups)...)
+// Comparison returns the paper's two figures for groups of runs, their clearance, and an animation of each group's last run.
+func Comparison(p *loop.Problem, groups []Group) []Figure { return figures("eval_", p, groups) }
+
+func figures(prefix string, p *loop.Problem, groups []Group) []Figure {
+	all := []Figure{
+		{prefix + "positions.png", func(w io.Writer) error { return drawPanels(w, positionPanels(p, groups)) }},
+		{prefix + "certificate.png", func(w io.Writer) error { return drawPanels(w, certificatePanels(groups)) }},
+	}
+	if len(p.Nominal.Obstacles) > 0 {
+		all = append(all, Figure{prefix + "clearance.png", func(w io.Writer) error { return drawPanels(w, clearancePanels(groups)) }})
+	}
+	return append(all, animation(prefix+"animation.gif", p, groups)...)
 }
 
 // The colours stay apart for colour-blind readers. Blue and orange are the paper's.

@@ -5,6 +5,7 @@ import (
 	"image/png"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 
 	"gonum.org/v1/plot"
@@ -96,7 +97,9 @@ func drawPanels(w io.Writer, panels []panel) error {
 func (p panel) drawKey(page draw.Canvas) bool {
 	var entries []level
 	for _, c := range p.curves {
-		entries = append(entries, level{name: c.name, style: stroke(c.style.Color, 2, c.style.Dashes...)})
+		if slices.ContainsFunc(c.y, drawable) {
+			entries = append(entries, level{name: c.name, style: stroke(c.style.Color, 2, c.style.Dashes...)})
+		}
 	}
 	if len(p.region) > 0 {
 		entries = append(entries, level{name: "obstacle", style: stroke(pink, 9)})

@@ -1,6 +1,7 @@
 package plots
 
 import (
+	"cmp"
 	"math"
 	"sort"
 
@@ -9,6 +10,11 @@ import (
 )
 
 const timeLabel = "time (s)"
+
+// label adds the unit where it is known: for the pendulum.
+func label(column string) string {
+	return cmp.Or(map[string]string{"theta": "θ (rad)", "u": "u (N m)"}[column], column)
+}
 
 // overTime returns a curve of one quantity of a run.
 func overTime(samples []loop.Sample, quantity func(loop.Sample) float64) curve {
@@ -67,11 +73,8 @@ func positionPanels(p *loop.Problem, groups []Group) []panel {
 		if p.Task.Target != nil {
 			target.y = p.Task.Target[i]
 		}
-		if name == "theta" {
-			name = "θ (rad)"
-		}
 		panels[i] = panel{
-			xLabel: timeLabel, yLabel: name,
+			xLabel: timeLabel, yLabel: label(name),
 			curves: groupCurves(groups, func(s loop.Sample) float64 { return entry(s.State, i) }),
 			levels: append(limitLevels(limits.StateMin[i], limits.StateMax[i]), target),
 		}
@@ -130,8 +133,7 @@ func obstaclesAt(samples []loop.Sample, time float64) []task.Obstacle {
 
 func collides(tip task.Point, obstacles []task.Obstacle) bool {
 	for _, o := range obstacles {
-		x, y, z := tip[0]-o.Position[0], tip[1]-o.Position[1], tip[2]-o.Position[2]
-		if x*x+y*y+z*z < o.Radius*o.Radius {
+		if distance(tip, o.Position) < o.Radius {
 			return true
 		}
 	}
@@ -146,6 +148,15 @@ func certificatePanels(groups []Group) []panel {
 	}}
 }
 
+// clearancePanels shows how near the tip came, which for several joints the positions do not.
+func clearancePanels(groups []Group) []panel {
+	return []panel{{
+		xLabel: timeLabel, yLabel: "tip to nearest obstacle's edge (m)",
+		curves: groupCurves(groups, func(s loop.Sample) float64 { return s.Clearance.Margin }),
+		levels: []level{{name: "collision below", style: stroke(red, 1, 4, 3)}},
+	}}
+}
+
 // inputPanels shows what the filter made of each input's proposals.
 func inputPanels(p *loop.Problem, samples []loop.Sample) []panel {
 	panels := make([]panel, len(p.Names.Inputs))
@@ -154,10 +165,13 @@ func inputPanels(p *loop.Problem, samples []loop.Sample) []panel {
 		applied := overTime(samples, func(s loop.Sample) float64 { return entry(s.Input, i) })
 		applied.name, applied.style = "applied", stroke(blue, 1.2)
 		// A wild proposal would flatten all else, so it is cut off a little beyond the limits.
-		room := (high - low) / 4
-		proposed := overTime(samples, func(s loop.Sample) float64 { return min(max(entry(s.Proposal, i), low-room), high+room) })
+		room, hold := (high-low)/4, 0.0
+		if p.Task.Hold != nil {
+			hold = p.Task.Hold[i]
+		}
+		proposed := overTime(samples, func(s loop.Sample) float64 { return min(max(hold+entry(s.Proposal, i), low-room), high+room) })
 		proposed.name, proposed.style = "proposed", stroke(orange, 2.4)
-		panels[i] = panel{xLabel: timeLabel, yLabel: name, curves: []curve{applied, proposed}, levels: limitLevels(low, high)}
+		panels[i] = panel{xLabel: timeLabel, yLabel: label(name), curves: []curve{applied, proposed}, levels: limitLevels(low, high)}
 	}
 	return panels
 }
