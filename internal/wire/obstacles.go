@@ -1,0 +1,78 @@
+package wire
+
+import (
+	"cmp"
+	"fmt"
+
+	"gonum.org/v1/gonum/num/quat"
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/task"
+	"github.com/safeboost/safeboost/internal/config"
+	"github.com/safeboost/safeboost/internal/msg"
+)
+
+// planeFrame is the frame whose x and y are a planar task's across and up.
+const planeFrame = "task_plane"
+
+// Space maps the task's points to the obstacle topic and to markers.
+type Space struct {
+	planar bool
+	// up is the topic's axis that holds a planar task's y.
+	up    int
+	frame string
+	ids   []string
+}
+
+// NewSpace returns the mapping that obstacle.plane and markers.frame describe.
+func NewSpace(c *config.Config, p *loop.Problem) *Space {
+	s := &Space{planar: p.Task.Dimensions != 3, up: 2, frame: c.Nodes.MarkerFrame}
+	if s.planar && c.Nodes.ObstaclePlane == config.PlaneXY {
+		s.up, s.frame = 1, planeFrame
+	}
+	return s
+}
+
+// World returns a point in the frame of the markers, where z is up.
+func (s *Space) World(p task.Point) [3]float64 { return s.lift(p, 2) }
+
+func (s *Space) lift(p task.Point, up int) [3]float64 {
+	if !s.planar {
+		return p
+	}
+	lifted := [3]float64{p[0]}
+	lifted[up] = p[1]
+	return lifted
+}
+
+func (s *Space) project(p [3]float64) task.Point {
+	if !s.planar {
+		return p
+	}
+	return task.Point{p[0], p[s.up]}
+}
+
+// Write fills in a message, but for its stamp. Obstacles are called obstacle_1, obstacle_2 and so on.
+func (s *Space) Write(m *msg.Odometry, index int, o task.Obstacle) {
+	for len(s.ids) <= index {
+		s.ids = append(s.ids, fmt.Sprint("obstacle_", len(s.ids)+1))
+	}
+	m.Header.FrameID, m.ChildFrameID = s.frame, s.ids[index]
+	m.Pose, m.Linear = msg.PoseAt(s.lift(o.Position, s.up)), s.lift(o.Velocity, s.up)
+}
+
+// Read returns a message's obstacle, with no radius, and whether it is finite.
+func (s *Space) Read(m *msg.Odometry) (task.Obstacle, bool) {
+	velocity, q := m.Linear, m.Pose.Orientation
+	// The twist is in the child frame. A tracker of points may leave the orientation zero or NaN.
+	if turn := (quat.Number{Imag: q[0], Jmag: q[1], Kmag: q[2], Real: q[3]}); Finite(q[:]...) && [3]float64(q[:3]) != [3]float64{} {
+		v := r3.Rotation(quat.Scale(1/quat.Abs(turn), turn)).Rotate(r3.Vec{X: velocity[0], Y: velocity[1], Z: velocity[2]})
+		velocity = [3]float64{v.X, v.Y, v.Z}
+	}
+	o := task.Obstacle{Position: s.project(m.Pose.Position), Velocity: s.project(velocity)}
+	return o, Finite(o.Position[:]...) && Finite(o.Velocity[:]...)
+}
+
+// CompareIDs orders child_frame_ids as the obstacles of a config are ordered: obstacle_9 before obstacle_10.
+func CompareIDs(a, b string) int { return cmp.Or(cmp.Compare(len(a), len(b)), cmp.Compare(a, b)) }

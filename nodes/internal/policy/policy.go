@@ -1,0 +1,132 @@
+// Package policy is the logic of policy_node.
+package policy
+
+import (
+	"time"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/core/task"
+	"github.com/safeboost/safeboost/internal/msg"
+	"github.com/safeboost/safeboost/internal/wire"
+	"github.com/safeboost/safeboost/nodes/internal/marker"
+	"github.com/safeboost/safeboost/nodes/internal/ros"
+	"github.com/safeboost/safeboost/nodes/internal/sense"
+)
+
+// Node answers each control period with a proposal, once it knows of the obstacles.
+type Node struct {
+	*sense.Setup
+	policy    loop.Policy
+	states    *sense.States
+	obstacles *tracker
+	canvas    *marker.Canvas
+	proposals ros.Publisher[*msg.Proposal]
+
+	tick    sense.Tick
+	pending bool
+	// proposal is the last one sent, and step its number in the episode.
+	proposal msg.Proposal
+	step     int
+	// next is the episode of the next proposal. If it is not that of the last, the policy starts again.
+	next uint32
+	// observed says that the filter has answered the last proposal. In lockstep, a policy that needs to know waits for it.
+	observed, needsObserve bool
+	heardFilter            bool
+}
+
+// New joins the graph. A nil policy proposes zero.
+func New(s *sense.Setup, policy loop.Policy) *Node {
+	n := &Node{Setup: s, policy: policy, next: 1, observed: true, needsObserve: policy != nil}
+	if policy == nil {
+		n.policy = &loop.Replay{}
+	}
+	if p, ok := policy.(interface{ NeedsObserve() bool }); ok {
+		n.needsObserve = p.NeedsObserve()
+	}
+	n.proposals, n.canvas = ros.Publish[*msg.Proposal](s.Node, msg.TopicProposal, sense.Outgoing), marker.NewCanvas(s)
+	statusQoS := sense.Sensor
+	if s.Keys.Lockstep {
+		statusQoS = ros.QoS{Depth: 1, Latched: true}
+	}
+	ros.Subscribe(s.Node, msg.TopicFilterStatus, statusQoS, n.observe)
+	n.obstacles, n.states = newTracker(s), sense.NewStates(s)
+	return n
+}
+
+// observe follows the filter, which begins episodes of its own on restart and enable.
+func (n *Node) observe(m *msg.FilterStatus) {
+	switch episode := n.proposal.Episode; {
+	case !n.heardFilter && (m.Episode > episode || m.Episode == episode && int(m.Step) > n.step+1):
+		n.next = m.Episode + 1 // the filter's episode is from before this process
+	case m.Episode > n.next:
+		n.next = m.Episode
+	}
+	n.heardFilter = true
+	step, err := m.Result()
+	if _, inputs := n.Problem.Dynamics.Dims(); err != nil || len(m.U) != inputs || len(m.UL) != inputs || !wire.Finite(m.U...) {
+		n.Warnf("ignoring a message on %s that is not for this model: give all nodes the same config", msg.TopicFilterStatus)
+		return
+	}
+	if n.states.Observer != nil {
+		n.states.Observer.SetInput(m.U)
+	}
+	if !n.observed && m.Header.Stamp.Sub(n.proposal.Header.Stamp).Abs() < n.Period/2 {
+		if n.observed = true; step.Status != psf.Stale {
+			n.policy.Observe(step)
+		}
+	}
+}
+
+// Act implements [ros.Logic].
+func (n *Node) Act() (time.Duration, error) {
+	if tick, ok := n.states.Take(); ok {
+		if tick.Break {
+			n.renew()
+			n.obstacles.forgetBefore(tick.Stamp)
+		}
+		n.tick, n.pending = tick, true
+	}
+	if n.states.Repeated() && n.Keys.Lockstep && !n.pending {
+		n.proposals.Send(&n.proposal)
+	}
+	if !n.pending || n.Keys.Lockstep && n.needsObserve && !n.observed && n.next == n.proposal.Episode {
+		return ros.Idle, nil
+	}
+	obstacles, changed, known := n.obstacles.at(n.tick)
+	if changed {
+		n.renew()
+	}
+	if known {
+		n.propose(obstacles)
+	}
+	return ros.Idle, nil
+}
+
+func (n *Node) renew() { n.next = max(n.next, n.proposal.Episode+1) }
+
+func (n *Node) propose(obstacles []task.Obstacle) {
+	periods := min(max(n.Periods(n.tick.Stamp.Sub(n.proposal.Header.Stamp)), 1), n.Periods(n.Timeout)+1)
+	if n.step += periods; n.next != n.proposal.Episode {
+		n.policy.Reset()
+		n.step, periods = 0, 1
+	}
+	// The policy counts time in calls, so it gets one for each period whose state was lost.
+	var values []float64
+	for range periods {
+		values = n.policy.Propose(n.tick.X, obstacles)
+	}
+	n.proposal.UL = append(n.proposal.UL[:0], values...)
+	if _, inputs := n.Problem.Dynamics.Dims(); values == nil {
+		n.proposal.UL = append(n.proposal.UL, make([]float64, inputs)...)
+	}
+	n.proposal.Header.Stamp, n.proposal.Episode = n.tick.Stamp, n.next
+	n.proposals.Send(&n.proposal)
+	n.pending, n.observed = false, false
+	if len(obstacles) > 0 && n.canvas.Due() {
+		n.canvas.Obstacles(obstacles)
+	}
+}
+
+// Stop implements [ros.Logic].
+func (*Node) Stop() error { return nil }

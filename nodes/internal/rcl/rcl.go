@@ -1,0 +1,204 @@
+//go:build ros
+
+package rcl
+
+// #cgo LDFLAGS: -ldl
+// #cgo noescape sb_publish
+// #cgo nocallback sb_publish
+// #include "bridge.h"
+import "C"
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+	"sync"
+	"time"
+	"unsafe"
+
+	"github.com/safeboost/safeboost/nodes/internal/ros"
+)
+
+// linger is how long Close waits for subscribers to acknowledge the last messages.
+const linger = 500 * time.Millisecond
+
+type graph struct {
+	node *C.sb_node
+	// memory is all that was allocated in C, where handles must be since librcl keeps pointers to them.
+	memory []unsafe.Pointer
+
+	publishers    []*C.rcl_publisher_t
+	subscriptions []*C.rcl_subscription_t
+	receivers     []receiver
+	services      []*C.sb_service
+	answers       []func([]byte) []byte
+
+	// waking keeps Wake away from a node that is being closed.
+	waking sync.Mutex
+	closed bool
+}
+
+type receiver struct {
+	depth   int
+	receive func([]byte)
+}
+
+// Open joins the graph as a node of that name, which the ROS arguments may change. A process may have one at a time.
+func Open(name string, args []string) (ros.Graph, error) {
+	g := &graph{}
+	g.node = allocate[C.sb_node](g)
+	argv := []*C.char{g.text(name)}
+	for _, arg := range args {
+		argv = append(argv, g.text(arg))
+	}
+	if err := check(C.sb_open(g.node, argv[0], C.int(len(argv)), &argv[0])); err != nil {
+		return nil, fmt.Errorf("cannot start ROS: %w", err)
+	}
+	return g, nil
+}
+
+func allocate[T any](g *graph) *T {
+	var zero T
+	block := C.calloc(1, C.size_t(unsafe.Sizeof(zero)))
+	g.memory = append(g.memory, block)
+	return (*T)(block)
+}
+
+func (g *graph) text(s string) *C.char {
+	copied := C.CString(s)
+	g.memory = append(g.memory, unsafe.Pointer(copied))
+	return copied
+}
+
+// split returns the package and the name of a type such as std_msgs/msg/Float64.
+func (g *graph) split(typeName string) (pkg, name *C.char) {
+	parts := strings.Split(typeName, "/")
+	return g.text(parts[0]), g.text(parts[len(parts)-1])
+}
+
+var sourcePlace = regexp.MustCompile(`, at \S+:\d+`)
+
+func check(text *C.char) error {
+	if text == nil {
+		return nil
+	}
+	defer C.free(unsafe.Pointer(text))
+	return errors.New(strings.Join(strings.Fields(sourcePlace.ReplaceAllString(C.GoString(text), "")), " "))
+}
+
+func profile(qos ros.QoS) C.sb_qos {
+	return C.sb_qos{depth: C.size_t(qos.Depth), best_effort: C.bool(qos.BestEffort), latched: C.bool(qos.Latched)}
+}
+
+func (g *graph) Name() string { return C.GoString(C.sb_name(g.node)) }
+
+func (g *graph) Log(severity ros.Severity, text string) {
+	line := C.CString(text)
+	defer C.free(unsafe.Pointer(line))
+	C.sb_log(g.node, C.int(severity), line)
+}
+
+type publisher struct{ handle *C.rcl_publisher_t }
+
+func (g *graph) Publish(topic, typeName string, qos ros.QoS) (ros.Outlet, error) {
+	handle := allocate[C.rcl_publisher_t](g)
+	pkg, name := g.split(typeName)
+	if err := check(C.sb_publisher_open(g.node, handle, g.text(topic), pkg, name, profile(qos))); err != nil {
+		return nil, fmt.Errorf("cannot publish %s: %w", topic, err)
+	}
+	g.publishers = append(g.publishers, handle)
+	return publisher{handle}, nil
+}
+
+func (p publisher) Topic() string { return C.GoString(C.sb_publisher_topic(p.handle)) }
+
+func (p publisher) Peers() int { return int(C.sb_publisher_peers(p.handle)) }
+
+func (p publisher) Send(data []byte) error {
+	if err := check(C.sb_publish(p.handle, (*C.uint8_t)(&data[0]), C.size_t(len(data)))); err != nil {
+		return fmt.Errorf("cannot publish %s: %w", p.Topic(), err)
+	}
+	return nil
+}
+
+type subscription struct{ handle *C.rcl_subscription_t }
+
+func (g *graph) Subscribe(topic, typeName string, qos ros.QoS, receive func([]byte)) (ros.Endpoint, error) {
+	handle := allocate[C.rcl_subscription_t](g)
+	pkg, name := g.split(typeName)
+	if err := check(C.sb_subscription_open(g.node, handle, g.text(topic), pkg, name, profile(qos))); err != nil {
+		return nil, fmt.Errorf("cannot subscribe to %s: %w", topic, err)
+	}
+	g.subscriptions, g.receivers = append(g.subscriptions, handle), append(g.receivers, receiver{qos.Depth, receive})
+	return subscription{handle}, nil
+}
+
+func (s subscription) Topic() string { return C.GoString(C.sb_subscription_topic(s.handle)) }
+
+func (s subscription) Peers() int { return int(C.sb_subscription_peers(s.handle)) }
+
+func (g *graph) Serve(service, typeName string, answer func([]byte) []byte) error {
+	handle := allocate[C.sb_service](g)
+	pkg, name := g.split(typeName)
+	if err := check(C.sb_service_open(g.node, handle, g.text(service), pkg, name)); err != nil {
+		return fmt.Errorf("cannot serve %s: %w", service, err)
+	}
+	g.services, g.answers = append(g.services, handle), append(g.answers, answer)
+	return nil
+}
+
+func (g *graph) Wait(timeout time.Duration) error {
+	if err := check(C.sb_wait(g.node, unsafe.SliceData(g.subscriptions), C.size_t(len(g.subscriptions)),
+		unsafe.SliceData(g.services), C.size_t(len(g.services)), C.int64_t(timeout))); err != nil {
+		return fmt.Errorf("cannot wait for messages: %w", err)
+	}
+	for i, ready := range unsafe.Slice(g.node.waits.subscriptions, len(g.subscriptions)) {
+		// Taking at most a queue's worth keeps a flood on one topic from starving the rest.
+		for taken := 0; ready != nil && taken < g.receivers[i].depth && C.sb_take(g.node, ready); taken++ {
+			g.receivers[i].receive(g.taken())
+		}
+	}
+	for i, ready := range unsafe.Slice(g.node.waits.services, len(g.services)) {
+		if ready == nil || !C.sb_take_request(g.node, g.services[i]) {
+			continue
+		}
+		response := g.answers[i](g.taken())
+		if err := check(C.sb_respond(g.services[i], (*C.uint8_t)(&response[0]), C.size_t(len(response)))); err != nil {
+			g.Log(ros.Warn, "a service's caller got no answer: "+err.Error())
+		}
+	}
+	return nil
+}
+
+func (g *graph) taken() []byte {
+	return unsafe.Slice((*byte)(g.node.taken.buffer), g.node.taken.buffer_length)
+}
+
+func (g *graph) Wake() {
+	g.waking.Lock()
+	defer g.waking.Unlock()
+	if !g.closed {
+		C.sb_wake(g.node)
+	}
+}
+
+func (g *graph) Close() {
+	g.waking.Lock()
+	defer g.waking.Unlock()
+	g.closed = true
+	deadline := time.Now().Add(linger)
+	for _, handle := range g.publishers {
+		C.sb_publisher_close(g.node, handle, C.int64_t(time.Until(deadline)))
+	}
+	for _, handle := range g.subscriptions {
+		C.sb_subscription_close(g.node, handle)
+	}
+	for _, handle := range g.services {
+		C.sb_service_close(g.node, handle)
+	}
+	C.sb_close(g.node)
+	for _, block := range g.memory {
+		C.free(block)
+	}
+}

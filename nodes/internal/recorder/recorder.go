@@ -1,0 +1,165 @@
+// Package recorder is the logic of recorder_node.
+package recorder
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/safeboost/safeboost/internal/cdr"
+	"github.com/safeboost/safeboost/internal/config"
+	"github.com/safeboost/safeboost/internal/msg"
+	"github.com/safeboost/safeboost/msgs/bag"
+	"github.com/safeboost/safeboost/nodes/internal/ros"
+	"github.com/safeboost/safeboost/nodes/internal/sense"
+)
+
+const (
+	// depth is the number of messages of a topic that may wait while the disk is busy.
+	depth = 10_000
+	// On exit, recording goes on until the topics have been quiet for lull, but at most for lastWords.
+	lull, lastWords = 100 * time.Millisecond, 500 * time.Millisecond
+)
+
+// stream is one recorded topic.
+type stream struct {
+	topic bag.Topic
+	// stamp is the latest in lockstep, and seen holds the messages that had it.
+	stamp msg.Time
+	seen  []string
+}
+
+// Node writes each message as it came, with the time of its receipt. In
+// lockstep, where no time passes between a state and its command, that is the state's stamp.
+type Node struct {
+	*sense.Setup
+	writer *bag.Writer
+	batch  []bag.Message
+	count  int
+
+	clock   msg.Time
+	codec   cdr.Codec
+	header  msg.Header
+	command msg.Float64MultiArray
+}
+
+// New joins the graph and starts the bag.
+func New(s *sense.Setup) (*Node, error) {
+	if s.Keys.RecordPath == "" {
+		return nil, errors.New("record.path is empty, but must name the bag's folder: pass -p record.path:=DIR")
+	}
+	if err := bag.CheckFolder(s.Keys.RecordPath); err != nil {
+		return nil, err
+	}
+	n := &Node{Setup: s}
+	if s.SimTime && !s.Keys.Lockstep {
+		ros.Subscribe(s.Node, msg.TopicClock, ros.QoS{Depth: 1, BestEffort: true}, func(m *msg.Clock) { n.clock = m.Clock })
+	}
+	topics, err := n.subscribe()
+	if err != nil {
+		return nil, err
+	}
+	if n.writer, err = bag.Create(s.Keys.RecordPath); err != nil {
+		return nil, err
+	}
+	for _, topic := range topics {
+		if err := n.writer.AddTopic(topic, msg.Schema(topic.Type)); err != nil {
+			return nil, cmp.Or(n.writer.Close(), err)
+		}
+	}
+	return n, nil
+}
+
+// subscribe goes in the order of cause and effect, which is then the order of messages that are taken together.
+func (n *Node) subscribe() (topics []bag.Topic, err error) {
+	var command msg.Message = &msg.Float64MultiArray{}
+	if n.Keys.CommandType == config.CommandFloat64 {
+		command = &msg.Float64{}
+	}
+	for _, source := range []struct {
+		name string
+		kind msg.Message
+	}{
+		{msg.TopicObstacle, &msg.Odometry{}}, {msg.TopicJointStates, &msg.JointState{}}, {msg.TopicProposal, &msg.Proposal{}},
+		{msg.TopicCommand, command}, {msg.TopicFilterStatus, &msg.FilterStatus{}},
+	} {
+		// Best effort matches any publisher. In lockstep all are ours, and too fast for it.
+		reliable := n.Keys.Lockstep || source.name == msg.TopicFilterStatus
+		s := &stream{}
+		endpoint, err := n.Graph.Subscribe(source.name, source.kind.Type(), ros.QoS{Depth: depth, BestEffort: !reliable}, func(data []byte) {
+			n.receive(s, source.name == msg.TopicCommand, data)
+		})
+		if err != nil {
+			return nil, err
+		}
+		s.topic = bag.Topic{Name: endpoint.Topic(), Type: source.kind.Type()}
+		topics = append(topics, s.topic)
+	}
+	return topics, nil
+}
+
+func (n *Node) receive(s *stream, isCommand bool, data []byte) {
+	at := cmp.Or(n.clock, msg.Time(n.Now().UnixNano()))
+	if n.Keys.Lockstep {
+		var isNew bool
+		if at, isNew = n.stamp(s, isCommand, data); !isNew {
+			return
+		}
+	}
+	n.batch = append(n.batch, bag.Message{Topic: s.topic, Time: int64(at), Data: slices.Clone(data)})
+}
+
+// stamp returns the time of a message in lockstep, and whether it is more than a repeat.
+func (n *Node) stamp(s *stream, isCommand bool, data []byte) (at msg.Time, isNew bool) {
+	at = n.clock
+	if !isCommand && n.codec.Unmarshal(data, &n.header) == nil {
+		at = n.header.Stamp
+	} else if isCommand && n.codec.Unmarshal(data, &n.command) == nil {
+		if stamp, ok := sense.Answered(&n.command); ok {
+			at = stamp
+		} else if sense.IsStop(&n.command) {
+			at = at.Add(n.Period)
+		}
+	}
+	if n.clock = max(n.clock, at); at != s.stamp || len(s.seen) > config.MaxObstacles {
+		s.stamp, s.seen = at, s.seen[:0]
+	}
+	if slices.Contains(s.seen, string(data)) {
+		return at, false
+	}
+	s.seen = append(s.seen, string(data))
+	return at, true
+}
+
+// Act implements [ros.Logic].
+func (n *Node) Act() (time.Duration, error) {
+	slices.SortStableFunc(n.batch, func(a, b bag.Message) int { return cmp.Compare(a.Time, b.Time) })
+	batch := n.batch
+	n.batch = n.batch[:0]
+	for _, m := range batch {
+		if err := n.writer.Write(m); err != nil {
+			return 0, err
+		}
+		n.count++
+	}
+	return ros.Idle, nil
+}
+
+// Stop implements [ros.Logic]. The other nodes end at the same moment, and their last messages belong in the bag.
+func (n *Node) Stop() error {
+	var err error
+	for began, heard := n.Now(), n.Now(); err == nil && n.Now().Sub(heard) < lull && n.Now().Sub(began) < lastWords; {
+		if err = n.Graph.Wait(lull); len(n.batch) > 0 {
+			_, err = n.Act()
+			heard = n.Now()
+		}
+	}
+	if _, last := n.Act(); err == nil {
+		err = last
+	}
+	if err = cmp.Or(n.writer.Close(), err); err == nil {
+		n.Infof("wrote %d messages to %s", n.count, n.Keys.RecordPath)
+	}
+	return err
+}
