@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [ros]
+  build-tags: [ros, peers]
   allow-parallel-runners: true
 
 linters:

@@ -49,6 +49,7 @@ foreach(program ${nodes})
   get_filename_component(name "${program}" NAME)
   install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/go/${name}" DESTINATION lib/${PROJECT_NAME})
 endforeach()
+install(PROGRAMS nodes/mujoco_plant/mujoco_plant.py DESTINATION lib/${PROJECT_NAME} RENAME mujoco_plant)
 install(PROGRAMS "${CMAKE_CURRENT_BINARY_DIR}/go/safeboost" DESTINATION bin)
 
 install(DIRECTORY launch/ DESTINATION share/${PROJECT_NAME}/launch PATTERN "*.go" EXCLUDE)

@@ -21,7 +21,7 @@ help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1\t\2/p' $(MAKEFILE_LIST) | expand -t 16
 
 demo: build $(if $(filter mujoco,$(PLANT)),tools) ## run one episode on ROS 2; takes PLANT=go|mujoco and CONFIG=NAME|FILE
-	@$(WITH_ROS) exec python3 scripts/demo.py --plant "$$PLANT" --config "$$CONFIG"
+	@$(WITH_ROS) exec python3 -u scripts/demo.py --plant "$$PLANT" --config "$$CONFIG"
 demo: export PLANT := $(PLANT)
 demo: export CONFIG := $(CONFIG)
 
@@ -31,7 +31,7 @@ build: ## build the ROS package into install/
 test: test-go test-ros lint ## run every test and linter
 
 test-go: tools ## run the Go tests that need no ROS
-	go test ./...
+	go test -tags peers ./...
 
 test-ros: build tools ## run the tests on ROS 2; PYTEST takes arguments for pytest
 	$(WITH_ROS) "$$SAFEBOOST_PYTHON" -m pytest $(PYTEST)
@@ -39,7 +39,7 @@ test-ros: build tools ## run the tests on ROS 2; PYTEST takes arguments for pyte
 lint: ros tools ## run go vet, golangci-lint, ruff and mypy
 	@scripts/setup.sh lint
 	go vet ./...
-	$(WITH_ROS) go vet -tags ros ./...
+	$(WITH_ROS) go vet -tags ros,peers ./...
 	$(WITH_ROS) "$$SAFEBOOST_DEPS/golangci-lint/golangci-lint" run
 	"$$SAFEBOOST_PYTHON" -m ruff check
 	"$$SAFEBOOST_PYTHON" -m ruff format --check

@@ -45,6 +45,7 @@
     </node>
     <node pkg="safeboost" exec="filter_node" output="screen" on_exit="shutdown">
       <param name="config" value="$(var config)" type="str"/>
+      <param name="policy.file" value="$(var policy)" type="str"/>
     </node>
     <node pkg="safeboost" exec="recorder_node" output="screen" if="$(var recording)">
       <param name="config" value="$(var config)" type="str"/>

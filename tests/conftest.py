@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 
@@ -18,6 +19,7 @@ def ros(tmp_path, monkeypatch):
     from harness import Ros  # rclpy starts threads, so it must load after isolate()
 
     monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros_log"))
+    monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)  # mujoco_plant needs this Python
     graph = Ros(tmp_path)
     yield graph
     graph.close()

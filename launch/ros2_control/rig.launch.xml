@@ -15,11 +15,12 @@
       <param from="$(var controllers)"/>
     </node>
     <node pkg="controller_manager" exec="spawner" args="joint_state_broadcaster"/>
-    <!-- No effort reaches the motor until you activate this controller. -->
-    <node pkg="controller_manager" exec="spawner" args="effort_controller --inactive --param-file $(var controllers)"/>
+    <node pkg="controller_manager" exec="spawner" args="effort_controller --param-file $(var controllers)"/>
   </group>
 
   <group>
+    <!-- The filter sends the stop command until you call its enable service. -->
+    <set_parameter name="enabled" value="false"/>
     <!-- What the encoder reads when the pendulum is upright. -->
     <set_parameter name="joints.offset" value="3.141592653589793"/>
     <include file="$(find-pkg-share safeboost)/launch/pendulum.launch.xml">

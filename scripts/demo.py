@@ -1,0 +1,116 @@
+"""`make demo`: runs one episode through the launch file, and reports what was on the topics."""
+
+import argparse
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import launch_file
+import processes
+
+START_UP = 60.0  # seconds allowed beyond twice the episode's length
+
+
+class DemoError(Exception):
+    pass
+
+
+def safeboost(*arguments: str) -> subprocess.CompletedProcess[str]:
+    """Runs the command. Exit status 1, a check that failed, is left to the caller."""
+    result = subprocess.run(["safeboost", *arguments], capture_output=True, text=True, check=False)
+    if result.returncode not in (0, 1):
+        raise DemoError(result.stderr.strip().removeprefix("safeboost: "))
+    print(result.stderr, end="", file=sys.stderr)
+    return result
+
+
+def has_ros2_launch() -> bool:
+    return bool(shutil.which("ros2")) and subprocess.run(["ros2", "launch", "-h"], capture_output=True).returncode == 0
+
+
+def commands(arguments: dict[str, str]) -> list[list[str]]:
+    """Returns the processes that run the launch file."""
+    line = ["ros2", "launch", "safeboost", "pendulum.launch.xml", *(f"{k}:={v}" for k, v in arguments.items())]
+    print("\n==", " ".join(line))
+    if has_ros2_launch():
+        return [line]
+    print("This ROS 2 has no `ros2 launch`, so the demo starts that file's nodes itself.")
+    path = launch_file.installed_share("safeboost") / "launch" / "pendulum.launch.xml"
+    return [node.command() for node in launch_file.read(path, arguments)]
+
+
+def run_episode(arguments: dict[str, str], timeout: float) -> None:
+    """Runs until the first process ends, which should be the plant."""
+    running: list[subprocess.Popen[bytes]] = []
+    deadline = time.monotonic() + timeout
+    try:
+        for command in commands(arguments):
+            running.append(processes.start(command))
+        while all(process.poll() is None for process in running):
+            if time.monotonic() > deadline:
+                raise DemoError(f"the episode has not ended after {timeout:.0f} s: see the nodes' messages above")
+            time.sleep(0.05)
+    finally:
+        processes.stop(running)
+    if any(process.returncode != 0 for process in running):
+        raise DemoError("a node failed: see its message above")
+
+
+def demo(plant: str, name: str, out: Path) -> int:
+    config: dict[str, Any] = json.loads(safeboost("config", "--json", f"--config={name}").stdout)
+    # A namespace of its own keeps the demo's commands away from any robot on this machine.
+    stamp = f"demo_{time.strftime('%Y%m%d_%H%M%S')}_{os.getpid()}"
+    bag = out / "bags" / stamp
+    bag.parent.mkdir(parents=True, exist_ok=True)
+
+    print("\n== The policy and the fixed-rate baseline, simulated from 12 starts")
+    print(safeboost("eval", f"--config={name}", "--starts=12", f"--out={out}").stdout, end="")
+
+    steps = config["task.steps"]
+    arguments = {"config": name, "plant": plant, "namespace": stamp, "episodes": "1", "record": str(bag)}
+    run_episode(arguments, START_UP + 2 * steps * config["model.dt"])
+
+    print("\n== As seen on the topics")
+    audit = ["audit", str(bag), f"--config={name}"]
+    report = safeboost(*audit, f"--out={out / 'episode'}")
+    print(report.stdout, end="")
+    print(f"\nThe figures are in {out}/, and the bag is {bag}.")
+    seen = json.loads(safeboost(*audit, "--json").stdout)["steps"]
+    if seen < 0.9 * steps:  # ros2 launch exits with 0 even if a node fails
+        raise DemoError(f"only {seen} of the episode's {steps} steps were run: see the nodes' messages above")
+    return report.returncode
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plant", default="go")
+    parser.add_argument("--config", default="pendulum")
+    parser.add_argument("--out", type=Path, default=Path("out"))
+    options = parser.parse_args()
+
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ["ROS_LOG_DIR"] = str(options.out.resolve() / "log")
+    os.environ.pop("ROS_STATIC_PEERS", None)
+    if options.plant == "mujoco" and "SAFEBOOST_PYTHON" in os.environ:
+        os.environ["PATH"] = os.pathsep.join([str(Path(os.environ["SAFEBOOST_PYTHON"]).parent), os.environ["PATH"]])
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        if options.plant not in ("go", "mujoco"):
+            raise DemoError(f"PLANT is {options.plant!r}, but the demo runs go or mujoco: launch any other yourself")
+        return demo(options.plant, options.config, options.out)
+    except (DemoError, launch_file.LaunchError, OSError) as error:
+        print(f"safeboost: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())
