@@ -3,6 +3,7 @@ package psf_test
 import (
 	"cmp"
 	"encoding/csv"
+	"fmt"
 	"math"
 	"os"
 	"strconv"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/safeboost/safeboost/core/model"
 	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/core/urdf"
 )
 
 func paperModel() model.Model { return model.NewRK4(model.PaperPendulum(), 0.05, 1) }
@@ -30,7 +32,8 @@ type referenceCase struct {
 	status                       string
 }
 
-// referenceCases reads the rows that ipopt_filter.py wrote. SAFEBOOST_CASES names another file of them.
+// referenceCases reads single steps with IPOPT's answers, which SciPy's SLSQP confirmed.
+// SAFEBOOST_CASES names another file of them.
 func referenceCases(t testing.TB) []referenceCase {
 	t.Helper()
 	file, err := os.Open(cmp.Or(os.Getenv("SAFEBOOST_CASES"), "testdata/filter_cases.csv"))
@@ -56,7 +59,32 @@ func referenceCases(t testing.TB) []referenceCase {
 }
 
 func TestAgreesWithIPOPT(t *testing.T) {
-	filter := newFilter(t, paperModel(), psf.PaperSettings())
+	t.Run("built in", func(t *testing.T) { checkReference(t, paperModel()) })
+	t.Run("not recorded", func(t *testing.T) { checkReference(t, struct{ model.Model }{paperModel()}) })
+	// The second hangs in the file and is turned upright, which leaves rounding in its equilibrium.
+	for name, mount := range map[string]string{
+		"URDF": `<axis xyz="0 -1 0"/>`, "turned URDF": `<axis xyz="0.6 0.8 0"/><origin xyz="1 2 3" rpy="3.141592653589793 0 0.3"/>`,
+	} {
+		t.Run(name, func(t *testing.T) {
+			height := map[bool]float64{true: 0.5, false: -0.5}[name == "URDF"]
+			robot, err := urdf.Parse(fmt.Appendf(nil, `<robot><link name="base"/><link name="rod"><inertial><origin xyz="0 0 %v"/>
+				<mass value="0.2"/><inertia ixx="0" iyy="0" izz="0" ixy="0" ixz="0" iyz="0"/></inertial></link>
+				<joint name="pivot" type="continuous"><parent link="base"/><child link="rod"/>%s<dynamics damping="0.02"/></joint></robot>`, height, mount))
+			if err != nil {
+				t.Fatal(err)
+			}
+			d, err := robot.Dynamics([]string{"pivot"}, 9.81)
+			if err != nil {
+				t.Fatal(err)
+			}
+			checkReference(t, model.NewRK4(d, 0.05, 1))
+		})
+	}
+}
+
+func checkReference(t *testing.T, m model.Model) {
+	t.Helper()
+	filter := newFilter(t, m, psf.PaperSettings())
 	var worstInput, worstCost float64
 	for i, c := range referenceCases(t) {
 		step := filter.Solve(c.x, []float64{c.proposal}, c.bound)

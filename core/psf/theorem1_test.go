@@ -75,7 +75,7 @@ func (w *witness) startAnywhere(r *rand.Rand) {
 	for {
 		reach := r.Float64()
 		for i, limit := range w.settings.Limits.StateMax {
-			x[i] = limit * (2*r.Float64() - 1)
+			x[i] = w.settings.Limits.StateMin[i] + (limit-w.settings.Limits.StateMin[i])*r.Float64()
 			if i >= len(x)/2 {
 				x[i] *= reach
 			}

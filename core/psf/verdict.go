@@ -47,15 +47,20 @@ func (f *Filter) goalIsProposal() bool {
 
 // worstViolation describes what is wrong with a plan that the solver could not make feasible.
 func (f *Filter) worstViolation(plan []float64) Violation {
-	s := f.solver
-	if entry, amount := s.WorstExcess(plan); math.Abs(amount) > 0 && entry%s.Width() >= s.Inputs {
-		return Violation{State: entry%s.Width() - s.Inputs, Step: entry / s.Width(), Amount: amount, Tightened: len(f.settings.Tightened) > 0}
-	}
-	worst := Violation{Step: s.Horizon, Terminal: true}
-	for i, miss := range s.State(plan, s.Horizon) {
-		if math.Abs(miss) > math.Abs(worst.Amount) {
-			worst.State, worst.Amount = i, miss
+	s, end := f.solver, f.solver.State(plan, f.solver.Horizon)
+	terminal := Violation{Step: s.Horizon, Terminal: true}
+	for i, miss := range end {
+		if math.Abs(miss) > math.Abs(terminal.Amount) {
+			terminal.State, terminal.Amount = i, miss
 		}
 	}
-	return worst
+	// Limits are soft here, so a plan that cannot reach its end leans on them a little too.
+	leaning := math.Abs(terminal.Amount) / 500
+	if s.Terminal != nil && s.Terminal.Cost(end) <= s.Terminal.Level {
+		leaning = 0
+	}
+	if entry, amount := s.WorstExcess(plan); math.Abs(amount) > leaning && entry%s.Width() >= s.Inputs {
+		return Violation{State: entry%s.Width() - s.Inputs, Step: entry / s.Width(), Amount: amount, Tightened: len(f.settings.Tightened) > 0}
+	}
+	return terminal
 }

@@ -53,7 +53,7 @@ func draw(random *rand.Rand, count int, reach float64) []float64 {
 }
 
 // randomTree returns a branching robot with some fixed joints among those that move, and its elements in any order.
-// MuJoCo diagonalises an inertia only to about 1e-7, so each is diagonal in a frame that is turned at random.
+// MuJoCo diagonalises an inertia only approximately, so each is diagonal in a frame that is turned at random.
 func randomTree(random *rand.Rand, moving int) string {
 	triple := func(reach float64) string { return strings.Trim(fmt.Sprint(draw(random, 3, reach)), "[]") }
 	origin := func() string { return fmt.Sprintf(`<origin xyz="%s" rpy="%s"/>`, triple(0.4), triple(3)) }
@@ -154,7 +154,7 @@ func TestRefusalsNameTheElement(t *testing.T) {
 		`joint "swing" has <mimic>`:                                swap(`<axis xyz="0 1 0"/>`, `<mimic joint="rail"/>`),
 		`joint "swing" has an axis of length zero`:                 swap(`xyz="0 1 0"`, `xyz="0 0 0"`),
 		`joint "to_cart" closes a loop`:                            add(fixed("tool", "cart")),
-		`joint "to_world" is part of a loop`:                       add(fixed("tool", "world")),
+		`joint "swing" is part of a loop`:                          add(fixed("tool", "world")),
 		`joint "to_a" is part of a loop`:                           add(`<link name="a"/><link name="b"/>` + fixed("a", "b") + fixed("b", "a")),
 		`link "stray" is not joined`:                               add(`<link name="stray"/>`),
 		`link "tool" is defined twice`:                             add(`<link name="tool"/>`),

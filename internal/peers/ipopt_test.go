@@ -18,11 +18,11 @@ func TestFilterAgreesWithIPOPT(t *testing.T) {
 		{"cartpole", map[string]string{"filter.terminal": "lqr"}},
 		{"cartpole", map[string]string{"filter.terminal": "equality"}},
 		{"arm", map[string]string{"filter.terminal": "lqr"}},
-		{"arm", map[string]string{"filter.terminal": "equality", "model.substeps": "2"}},
+		{"arm", map[string]string{"filter.terminal": "equality"}},
 		// So weak a motor ends its plans on the ellipsoid's edge.
 		{"pendulum", map[string]string{
-			"filter.terminal": "lqr", "filter.horizon": "6", "limits.u_min": "-0.6", "limits.u_max": "0.6",
-			"task.start_min": "[-0.2, 0]", "task.start_max": "[0.2, 0]",
+			"filter.terminal": "lqr", "filter.horizon": "8", "limits.u_min": "-0.6", "limits.u_max": "0.6",
+			"task.start_min": "[0.28, 0]", "task.start_max": "[0.33, 0]",
 		}},
 	} {
 		t.Run(example.config+", "+example.sets["filter.terminal"], func(t *testing.T) {
@@ -34,7 +34,7 @@ func TestFilterAgreesWithIPOPT(t *testing.T) {
 				}
 			}
 			p := must(c.Problem())
-			steps := slices.Concat(must(peers.Record(p, 2, 25, 0.1)), must(peers.Record(p, 2, 25, 0.6)))
+			steps := slices.Concat(must(peers.Record(p, 2, 25, 0.1)), must(peers.Record(p, 2, 25, 0.8)))
 			answers := must(peers.Solver{Solver: "ipopt", Tolerance: 1e-11, Barrier: 1e-5, Repeats: 1}.Solve(t.Context(), c, steps))
 			var worstInput, worstCost float64
 			var passed, binding int

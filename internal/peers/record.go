@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/psf"
@@ -63,7 +64,7 @@ func Record(p *loop.Problem, episodes, length int, share float64) ([]Step, error
 				steps = append(steps, Step{
 					Proposal: slices.Clone(proposal), Bound: step.Bound, Guess: guess, Passed: step.Status == psf.Passed,
 					Change: floats.Distance(floats.AddTo(slices.Clone(hold), hold, proposal), step.Input, 2),
-					Input:  slices.Clone(step.Input), Cost: step.Certificate, LimitBinds: touches(filter, limits),
+					Input:  slices.Clone(step.Input), Cost: step.Certificate, LimitBinds: touches(filter, limits, target),
 					Iterations: step.Iterations, Elapsed: step.Elapsed,
 				})
 			}
@@ -96,9 +97,15 @@ func shifted(filter *psf.Filter, x, target, hold []float64) (guess [][]float64) 
 	return guess
 }
 
-func touches(filter *psf.Filter, limits psf.Limits) bool {
+func touches(filter *psf.Filter, limits psf.Limits, target []float64) bool {
 	low, high := slices.Concat(limits.StateMin, limits.InputMin), slices.Concat(limits.StateMax, limits.InputMax)
 	states, inputs := filter.Plan()
+	if e, ok := filter.Ellipsoid(); ok {
+		end := mat.NewVecDense(len(target), floats.SubTo(slices.Clone(target), states[len(inputs)], target))
+		if mat.Inner(end, mat.NewSymDense(len(target), e.Weight), end) > e.Level*(1-1e-6) {
+			return true
+		}
+	}
 	for k, u := range inputs {
 		for i, v := range slices.Concat(states[k+1], u) {
 			if min(v-low[i], high[i]-v) < 1e-6 {

@@ -6,6 +6,7 @@
 
     model:
       urdf: arm             # a shipped robot, or a path relative to this file
+      substeps: 2           # the forearm is too quick for one Runge-Kutta step in 50 ms
       target: [0.8, -0.9]   # rad; the hand is then at (0.75, 0.32)
 
     filter:

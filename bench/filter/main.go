@@ -1,0 +1,164 @@
+// Filter times our filter beside IPOPT and fatrop, on the same recorded steps, and checks that the answers agree.
+// Its arguments are the robots to run: pendulum, cartpole, arm, six_joints, or horizon for the growth with N.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"os"
+	"slices"
+	"text/tabwriter"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/internal/config"
+	"github.com/safeboost/safeboost/internal/peers"
+)
+
+const (
+	// The pushes of ordinary and of hostile proposals, as shares of the input range.
+	gentle, hostile = 0.1, 1.0
+	// length is that of an episode: the transient, and no rest.
+	length = 45
+	// accuracy is what a peer's answer must agree to, as for the reference cases.
+	accuracy = 1e-5
+	repeats  = 3
+)
+
+func main() {
+	log.SetFlags(0)
+	names := os.Args[1:]
+	if len(names) == 0 {
+		names = []string{"pendulum", "cartpole", "arm", "six_joints", "horizon"}
+	}
+	for _, name := range names {
+		run := compare
+		if name == "horizon" {
+			run = growth
+		}
+		table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+		if err := errors.Join(run(table, name), table.Flush()); err != nil {
+			log.Fatalf("%s: %v", name, err)
+		}
+		fmt.Println()
+	}
+}
+
+// record keeps each step's least time over some identical runs, as the peers do.
+func record(p *loop.Problem, episodes int, share float64) (steps []peers.Step, err error) {
+	for range repeats {
+		again, err := peers.Record(p, episodes, length, share)
+		if err != nil {
+			return nil, err
+		}
+		for i, step := range steps {
+			again[i].Elapsed = min(again[i].Elapsed, step.Elapsed)
+		}
+		steps = again
+	}
+	return steps, nil
+}
+
+// quantile returns microseconds.
+func quantile(seconds []float64, share float64) float64 {
+	return 1e6 * slices.Sorted(slices.Values(seconds))[int(share*float64(len(seconds)-1))]
+}
+
+func times(steps []peers.Step) (seconds []float64) {
+	for _, step := range steps {
+		seconds = append(seconds, step.Elapsed.Seconds())
+	}
+	return seconds
+}
+
+func compare(table *tabwriter.Writer, name string) error {
+	source, episodes, solvers := name, 4, []peers.Solver{
+		{Solver: "ipopt", Tolerance: 1e-8, Barrier: 1e-6, Compile: true, Repeats: repeats},
+		{Solver: "fatrop", Tolerance: 1e-8, Barrier: 1e-6, Compile: true, Repeats: repeats},
+	}
+	if name == "six_joints" { // its Hessian takes too long to compile
+		source, episodes, solvers = peers.Path(name+".yaml"), 1, []peers.Solver{{Solver: "ipopt", Tolerance: 1e-8, Barrier: 1e-6, Repeats: 1}}
+	}
+	c, err := config.Load(source)
+	if err != nil {
+		return err
+	}
+	p, err := c.Problem()
+	if err != nil {
+		return err
+	}
+	var shared, all []peers.Step
+	for _, share := range []float64{gentle, hostile} {
+		steps, err := record(p, 10*episodes, share)
+		if err != nil {
+			return err
+		}
+		shared, all = append(shared, steps[:episodes*length]...), append(all, steps...)
+	}
+	fmt.Fprintf(table, "%s\tpeer\tsteps\tours, µs\tpeer, µs\tratio\tratio without the peer's model\tpeer failed\tdisagree\n", name)
+	for _, solver := range solvers {
+		answers, err := solver.Solve(context.Background(), c, shared)
+		if err != nil {
+			return err
+		}
+		if err := report(table, solver.Solver, shared, answers, quantile(times(all), 0.99)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// report prints medians over the steps on which the peer converged and agrees.
+func report(table *tabwriter.Writer, solver string, steps []peers.Step, answers []peers.Answer, slow float64) error {
+	for _, row := range []string{"no limit binds", "a limit binds", "all"} {
+		var ours, theirs, bare []float64
+		var failed, disagree int
+		for i, step := range steps {
+			input, cost := answers[i].Errors(step)
+			switch {
+			case row != "all" && step.LimitBinds != (row == "a limit binds"):
+			case !answers[i].Solved:
+				failed++
+			case !(input <= accuracy && cost <= accuracy):
+				disagree++
+			default:
+				ours, theirs = append(ours, step.Elapsed.Seconds()), append(theirs, answers[i].Seconds)
+				bare = append(bare, answers[i].Seconds-answers[i].ModelSeconds)
+			}
+		}
+		if len(ours) == 0 {
+			return fmt.Errorf("%s solved no step where %s", solver, row)
+		}
+		we, they := quantile(ours, 0.5), quantile(theirs, 0.5)
+		fmt.Fprintf(table, "%s\t%s\t%d\t%.1f\t%.0f\t%.1f\t%.1f\t%d\t%d\n", row, solver, len(ours), we, they, they/we, quantile(bare, 0.5)/we, failed, disagree)
+		if row == "all" {
+			fmt.Fprintf(table, "our 99th percentile\t%s\t%d\t%.1f\t%.0f\t%.1f\t\t\t\n", solver, 10*len(steps), slow, they, they/slow)
+		}
+	}
+	return nil
+}
+
+func growth(table *tabwriter.Writer, _ string) error {
+	fmt.Fprintln(table, "horizon\tN\tmedian step, µs\tµs / N")
+	for _, name := range []string{"pendulum", "cartpole", "arm"} {
+		for _, horizon := range []int{20, 50, 100, 200} {
+			c, err := config.Load(name)
+			if err != nil {
+				return err
+			}
+			c.Filter.Horizon = horizon
+			p, err := c.Problem()
+			if err != nil {
+				return err
+			}
+			steps, err := record(p, 6, gentle)
+			if err != nil {
+				return err
+			}
+			median := quantile(times(steps), 0.5)
+			fmt.Fprintf(table, "%s\t%d\t%.1f\t%.2f\n", name, horizon, median, median/float64(horizon))
+		}
+	}
+	return nil
+}

@@ -1,0 +1,165 @@
+package main
+
+import (
+	"context"
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/spf13/cobra"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/internal/atomicfile"
+	"github.com/safeboost/safeboost/internal/checkup"
+	"github.com/safeboost/safeboost/internal/config"
+	"github.com/safeboost/safeboost/internal/plots"
+)
+
+func init() { commands = append(commands, newCheck) }
+
+func newCheck(o *options) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "check",
+		Short: "Examine a config before anything moves",
+		Long: "Say whether the model is controllable at the target, the terminal ingredients are valid, the starts are\n" +
+			"feasible, the integration is accurate, and solves fit in the period. Exit with 1 if not.",
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return check(cmd, o) },
+	}
+	cmd.Flags().String("out", "", "draw the feasible starts under both terminal conditions into `DIR`")
+	return cmd
+}
+
+type checkReport struct {
+	Passed bool              `json:"passed"`
+	Checks []checkup.Finding `json:"checks"`
+	// FeasibleShare is by terminal condition and joint.
+	FeasibleShare map[string]map[string]float64 `json:"feasible_share,omitempty"`
+	Files         []string                      `json:"files,omitempty"`
+}
+
+func check(cmd *cobra.Command, o *options) error {
+	c, err := o.loadConfig()
+	if err != nil {
+		return err
+	}
+	// A terminal set that cannot be built is a finding, and no bad input.
+	terminal, _ := psf.ParseTerminal(c.Filter.Terminal)
+	c.Filter.Terminal = psf.Equality.String()
+	p, err := c.Problem()
+	if err != nil {
+		return err
+	}
+	p.Filter.Terminal = terminal
+	var report checkReport
+	if report.Checks, err = examine(cmd.Context(), c, p); err != nil {
+		return err
+	}
+	if cmd.Flags().Changed("out") {
+		if err := report.drawStarts(cmd.Context(), p, cmd.Flag("out").Value.String()); err != nil {
+			return err
+		}
+	}
+	var text strings.Builder
+	var failed []string
+	for _, finding := range report.Checks {
+		verdict := "ok"
+		if !finding.Passed {
+			verdict, failed = "FAILED", append(failed, finding.Name)
+		}
+		fmt.Fprintf(&text, "%-13s %-7s%s\n", finding.Name, verdict, finding.Detail)
+	}
+	for _, file := range report.Files {
+		fmt.Fprintf(&text, "%-13s %s\n", "wrote", file)
+	}
+	report.Passed = len(failed) == 0
+	if err := o.print(cmd.OutOrStdout(), report, text.String()); err != nil || report.Passed {
+		return err
+	}
+	return checkFailed("these checks failed: %s", strings.Join(failed, ", "))
+}
+
+func examine(ctx context.Context, c *config.Config, p *loop.Problem) ([]checkup.Finding, error) {
+	findings := []checkup.Finding{checkup.Controllability(p), checkup.Terminal(p)}
+	if !findings[1].Passed {
+		return findings, nil
+	}
+	starts := checkup.Finding{Name: "starts", Passed: true, Detail: "task.start and both ends of its range are feasible"}
+	for _, err := range []error{c.CheckStartRange(p), c.CheckStart(p)} {
+		if err != nil {
+			starts.Passed, starts.Detail = false, err.Error()
+		}
+	}
+	visits, err := checkup.Exercise(ctx, p)
+	if err != nil {
+		return nil, err
+	}
+	return append(findings, starts, checkup.Integration(p, visits), checkup.Solves(visits), checkup.Timing(p, visits)), nil
+}
+
+// startMap is the feasible starts under one terminal condition, for each joint.
+type startMap struct {
+	terminal psf.Terminal
+	regions  []checkup.Region
+}
+
+// mapStarts leaves out a terminal condition that the model cannot have.
+func mapStarts(ctx context.Context, p *loop.Problem) ([]startMap, error) {
+	var maps []startMap
+	var group sync.WaitGroup
+	faults := make([]error, 2*p.Task.Joints)
+	for i, terminal := range []psf.Terminal{psf.LQR, psf.Equality} {
+		variant := *p
+		variant.Filter.Terminal = terminal
+		if _, err := variant.NewFilter(); err != nil {
+			continue
+		}
+		regions := make([]checkup.Region, p.Task.Joints)
+		maps = append(maps, startMap{terminal, regions})
+		for joint := range regions {
+			group.Go(func() { regions[joint], faults[2*joint+i] = checkup.FeasibleStarts(ctx, &variant, joint) })
+		}
+	}
+	group.Wait()
+	return maps, errors.Join(faults...)
+}
+
+func (r *checkReport) drawStarts(ctx context.Context, p *loop.Problem, path string) error {
+	planes := make([]plots.Plane, p.Task.Joints)
+	draw := func(w io.Writer) error { return plots.Outlines(w, "Feasible starts", planes) }
+	out := outDir{path: path, table: "feasible_starts.csv", signature: "terminal,joint", figures: []plots.Figure{{Name: "feasible_starts.png", Draw: draw}}}
+	if err := out.prepare(); err != nil {
+		return err
+	}
+	maps, err := mapStarts(ctx, p)
+	if err != nil {
+		return err
+	}
+	r.FeasibleShare, r.Files = map[string]map[string]float64{}, out.files()
+	rows := [][]string{{"terminal", "joint", "position", "velocity"}}
+	for _, m := range maps {
+		name := m.terminal.String()
+		r.FeasibleShare[name] = map[string]float64{}
+		for joint, region := range m.regions {
+			r.FeasibleShare[name][p.Names.Joints[joint]] = region.Share
+			plane := &planes[joint]
+			plane.XLabel, plane.YLabel, plane.Limits = "position of the same joint", p.Names.States[p.Task.Joints+joint], region.Window
+			if len(planes) == 1 {
+				plane.XLabel = p.Names.States[0]
+			}
+			plane.Outlines = append(plane.Outlines, plots.Outline{Name: name, Segments: region.Edge})
+			for _, segment := range region.Edge {
+				rows = append(rows, []string{name, strconv.Itoa(joint), fmt.Sprint(segment[0][0]), fmt.Sprint(segment[0][1])})
+			}
+		}
+	}
+	if err := atomicfile.Write(out.tablePath(), func(w io.Writer) error { return csv.NewWriter(w).WriteAll(rows) }); err != nil {
+		return err
+	}
+	return plots.Save(out.path, out.figures)
+}

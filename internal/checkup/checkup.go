@@ -1,0 +1,181 @@
+// Package checkup examines a problem before anything moves.
+package checkup
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/model"
+	"github.com/safeboost/safeboost/core/psf"
+)
+
+// Finding is the outcome of one check.
+type Finding struct {
+	Name   string `json:"name"`
+	Passed bool   `json:"passed"`
+	Detail string `json:"detail"`
+}
+
+func rest(p *loop.Problem) (target, hold []float64) {
+	states, inputs := p.Dynamics.Dims()
+	target, hold = make([]float64, states), make([]float64, inputs)
+	copy(target, p.Task.Target)
+	copy(hold, p.Task.Hold)
+	return target, hold
+}
+
+// Controllability finds the states that the inputs can reach within the horizon, in the model linearised at the target.
+func Controllability(p *loop.Problem) Finding {
+	target, hold := rest(p)
+	n, m := len(target), len(hold)
+	a, b := mat.NewDense(n, n, nil), mat.NewDense(n, m, nil)
+	p.NewModel().Linearize(make([]float64, n), a.RawMatrix().Data, b.RawMatrix().Data, target, hold)
+	// A − I spans the same directions as A, and does not bury them under the identity when the period is short.
+	for i := range n {
+		a.Set(i, i, a.At(i, i)-1)
+	}
+	var basis, fresh [][]float64
+	for j := range m {
+		fresh = append(fresh, mat.Col(nil, j, b))
+	}
+	steps := 0
+	for scale := mat.Norm(b, 2); len(fresh) > 0 && len(basis) < n; scale = mat.Norm(a, 2) {
+		known := len(basis)
+		for _, direction := range fresh {
+			if removeSpan(direction, basis); floats.Norm(direction, 2) > 1e-9*scale {
+				floats.Scale(1/floats.Norm(direction, 2), direction)
+				basis = append(basis, direction)
+			}
+		}
+		fresh, steps = nil, steps+1
+		for _, direction := range basis[known:] {
+			moved := mat.NewVecDense(n, nil)
+			moved.MulVec(a, mat.NewVecDense(n, direction))
+			fresh = append(fresh, moved.RawVector().Data)
+		}
+	}
+	finding := Finding{Name: "controllable", Passed: len(basis) == n && (steps <= p.Filter.Horizon || p.Filter.Terminal == psf.LQR)}
+	switch {
+	case len(basis) < n:
+		finding.Detail = fmt.Sprintf("at the target the inputs reach %d of %d directions, and not %s; drive more joints, or choose another target",
+			len(basis), n, strings.Join(unreached(p.Names.States, basis), ", "))
+	case finding.Passed:
+		finding.Detail = fmt.Sprintf("the inputs reach all %d states in %d steps", n, steps)
+	default:
+		finding.Detail = fmt.Sprintf("the inputs need %d steps to reach all states, but filter.horizon is %d", steps, p.Filter.Horizon)
+	}
+	return finding
+}
+
+func removeSpan(direction []float64, basis [][]float64) {
+	for range 2 { // the second pass removes what rounding left
+		for _, unit := range basis {
+			floats.AddScaled(direction, -floats.Dot(direction, unit), unit)
+		}
+	}
+}
+
+func unreached(states []string, basis [][]float64) (names []string) {
+	for i, name := range states {
+		axis := make([]float64, len(states))
+		axis[i] = 1
+		if removeSpan(axis, basis); floats.Norm(axis, 2) > 0.05 {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// Terminal checks the paper's Assumption 2. For an ellipsoid it repeats the
+// filter's own search with other points and other arithmetic.
+func Terminal(p *loop.Problem) Finding {
+	const name, points = "terminal", 20_000
+	filter, err := p.NewFilter()
+	if err != nil {
+		return Finding{name, false, err.Error()}
+	}
+	target, hold := rest(p)
+	n, m := len(target), len(hold)
+	e, ok := filter.Ellipsoid()
+	if !ok {
+		return Finding{name, true, fmt.Sprintf("equality: the input %.4g holds the target, inside the limits", hold)}
+	}
+	weight, gain, dynamics, limits := mat.NewSymDense(n, e.Weight), mat.NewDense(m, n, e.Gain), p.NewModel(), p.Filter.Limits
+	var factor mat.Cholesky
+	var inverse mat.SymDense
+	if !factor.Factorize(weight) || factor.InverseTo(&inverse) != nil {
+		return Finding{name, false, "lqr: the terminal weight is not positive definite"}
+	}
+	random, least := rand.New(rand.NewPCG(2, 0)), math.Inf(1)
+	ball, away, effort, next := mat.NewVecDense(n, nil), mat.NewVecDense(n, nil), mat.NewVecDense(m, nil), mat.NewVecDense(n, nil)
+	for range points {
+		for i := range n {
+			ball.SetVec(i, random.NormFloat64())
+		}
+		ball.ScaleVec(math.Sqrt(e.Level)*min(2*random.Float64()+0.01, 1)/ball.Norm(2), ball)
+		if err := away.SolveVec(factor.RawU(), ball); err != nil {
+			return Finding{name, false, "lqr: " + err.Error()}
+		}
+		effort.MulVec(gain, away)
+		dx, du := away.RawVector().Data, effort.RawVector().Data
+		x, u := floats.AddTo(make([]float64, n), target, dx), floats.AddTo(make([]float64, m), hold, du)
+		if !inside(x, limits.StateMin, limits.StateMax) || !inside(u, limits.InputMin, limits.InputMax) {
+			return Finding{name, false, fmt.Sprintf("lqr: the terminal law leaves the limits at %.4g", x)}
+		}
+		dynamics.Step(next.RawVector().Data, x, u)
+		floats.Sub(next.RawVector().Data, target)
+		stage := weighed(dx, p.Filter.Cost.State) + weighed(du, p.Filter.Cost.Input)
+		least = min(least, (mat.Inner(away, weight, away)-mat.Inner(next, weight, next))/stage)
+	}
+	var reach []string
+	for i, state := range p.Names.States {
+		reach = append(reach, fmt.Sprintf("%s ±%.3g", state, math.Sqrt(e.Level*inverse.At(i, i))))
+	}
+	return Finding{name, least >= 1, fmt.Sprintf("lqr: the set spans %s; at %d points in it the terminal cost falls by at least %.2f times the stage cost (1 is needed)",
+		strings.Join(reach, ", "), points, least)}
+}
+
+func inside(values, low, high []float64) bool {
+	for i, v := range values {
+		if !(v >= low[i] && v <= high[i]) {
+			return false
+		}
+	}
+	return true
+}
+
+func weighed(values, weights []float64) (sum float64) {
+	for i, v := range values {
+		sum += weights[i] * v * v
+	}
+	return sum
+}
+
+// Integration compares the model's step with one in ten times the substeps, at some states and inputs.
+func Integration(p *loop.Problem, visits []Visit) Finding {
+	const allowed = 0.01
+	coarse, fine := p.NewModel(), model.NewRK4(p.Dynamics, p.Period, 10*max(p.Substeps, 1))
+	target, _ := rest(p)
+	got, want := slices.Clone(target), slices.Clone(target)
+	var miss, move float64
+	for _, visit := range visits {
+		coarse.Step(got, visit.State, visit.Input)
+		fine.Step(want, visit.State, visit.Input)
+		miss, move = max(miss, floats.Distance(got, want, 2)), max(move, floats.Distance(visit.State, want, 2))
+	}
+	if miss == 0 {
+		move = 1
+	}
+	finding := Finding{"integration", miss/move <= allowed, fmt.Sprintf("a period's error is at most %.2g%% of the largest move", 100*miss/move)}
+	if !finding.Passed {
+		finding.Detail += "; raise model.substeps, or lower model.dt"
+	}
+	return finding
+}
