@@ -48,7 +48,9 @@ func (s Sample) Clone() Sample {
 type Loop struct {
 	problem *Problem
 	filter  *psf.Filter
-	gauge   *task.Gauge
+	// measured is the task with the case's tip.
+	measured task.Task
+	gauge    *task.Gauge
 
 	plant                 *plant.Plant
 	steps                 int
@@ -65,7 +67,8 @@ func New(p *Problem) (*Loop, error) {
 	if states, _ := p.Dynamics.Dims(); len(p.Task.Weights.State) != states {
 		return nil, fmt.Errorf("the task has %d state weights, but the model has %d states", len(p.Task.Weights.State), states)
 	}
-	l := &Loop{problem: p, filter: filter, gauge: task.NewGauge(&p.Task)}
+	l := &Loop{problem: p, filter: filter}
+	l.gauge = task.NewGauge(&l.measured)
 	if err := l.Reset(p.Nominal); err != nil {
 		return nil, err
 	}
@@ -74,7 +77,10 @@ func New(p *Problem) (*Loop, error) {
 
 // Reset starts an episode.
 func (l *Loop) Reset(c Case) error {
-	if len(c.Obstacles) > 0 && l.problem.Task.Tip == nil {
+	if l.measured = l.problem.Task; c.Tip != nil {
+		l.measured.Tip = c.Tip
+	}
+	if len(c.Obstacles) > 0 && l.measured.Tip == nil {
 		return errors.New("there are obstacles, but the task has no tip that must avoid them")
 	}
 	truth, err := l.problem.NewPlant(c)

@@ -49,6 +49,8 @@ type Case struct {
 	Obstacles []task.Obstacle
 	// Plant is the simulated truth. Nil dynamics and zero substeps stand for the problem's own.
 	Plant plant.Settings
+	// Tip is the true tip, for a plant of another size. Nil stands for the task's.
+	Tip func(x []float64) task.Point
 }
 
 // NewModel returns the discrete model that the filter predicts with.

@@ -86,7 +86,11 @@ func (c *Config) caseFrom(start []float64) loop.Case {
 	if slices.Max(c.Plant.Noise) > 0 {
 		truth.Noise = c.Plant.Noise
 	}
-	return loop.Case{Start: start, Obstacles: c.obstacles(), Plant: truth}
+	drawn := loop.Case{Start: start, Obstacles: c.obstacles(), Plant: truth}
+	if m.robot == nil {
+		drawn.Tip, _ = c.pendulumView()
+	}
+	return drawn
 }
 
 func (c *Config) obstacles() []task.Obstacle {

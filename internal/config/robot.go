@@ -89,10 +89,7 @@ func (c *Config) checkKindOfModel() error {
 // placeTip gives the task the true mechanism's tip, since that is the one that collides.
 func (c *Config) placeTip(t *task.Task, m mechanism) error {
 	if m.robot == nil {
-		t.Tip, t.Skeleton = c.truePendulum().Tip, c.truePendulum().Skeleton
-		if t.Dimensions == 3 {
-			t.Tip, t.Skeleton = mapped(t.Tip, t.Skeleton, func(p task.Point) task.Point { return task.Point{p[0], 0, p[1]} })
-		}
+		t.Tip, t.Skeleton = c.pendulumView()
 		return nil
 	}
 	var point *task.Point
@@ -107,6 +104,14 @@ func (c *Config) placeTip(t *task.Task, m mechanism) error {
 		t.Tip, t.Skeleton = mapped(t.Tip, t.Skeleton, func(p task.Point) task.Point { return task.Point{p[0], p[2]} })
 	}
 	return nil
+}
+
+func (c *Config) pendulumView() (tipFunc, skeletonFunc) {
+	truth := c.truePendulum()
+	if c.Task.Dimensions == 2 {
+		return truth.Tip, truth.Skeleton
+	}
+	return mapped(truth.Tip, truth.Skeleton, func(p task.Point) task.Point { return task.Point{p[0], 0, p[1]} })
 }
 
 type (
