@@ -29,6 +29,7 @@ type Config struct {
 	PolicyFile string
 	Policy     Policy
 	Train      Train
+	Ranges     Ranges
 	Nodes      Nodes
 
 	// Path is the file that was loaded. It is empty for a shipped config.

@@ -1,11 +1,158 @@
 package config
 
-// Policy holds the keys policy.* that shape a new policy.
-type Policy struct{}
+import (
+	"slices"
+
+	"github.com/safeboost/safeboost/core/mad"
+	"github.com/safeboost/safeboost/training"
+)
+
+// Policy holds the keys policy.*, apart from the file.
+type Policy struct {
+	Exploration     float64
+	ExplorationSeed int
+	// The rest shape a new policy.
+	Form         string
+	Certificate  bool
+	Modes, Width int
+	MaxRadius    float64
+}
 
 // Train holds the keys train.*.
-type Train struct{}
+type Train struct {
+	Algorithm                                    string
+	Episodes, Batch, Replay, CriticWidth         int
+	UpdatesPerStep, ActorRate, CriticRate, Noise float64
+	Loss                                         training.Loss
+	ValidationCases, TestCases                   int
+}
 
-func trainParams() []Param { return nil }
+// Training returns the settings of a training with that seed.
+func (c *Config) Training(seed uint64) training.Settings {
+	p, t := c.Policy, c.Train
+	return training.Settings{
+		Seed: seed,
+		Policy: training.PolicySettings{
+			Form: mad.Form(p.Form), Certificate: p.Certificate, Modes: p.Modes, Width: p.Width, MaxRadius: p.MaxRadius,
+		},
+		Loss: t.Loss, Algorithm: training.Algorithm(t.Algorithm), Episodes: t.Episodes, UpdatesPerStep: t.UpdatesPerStep,
+		Batch: t.Batch, Replay: t.Replay, CriticWidth: t.CriticWidth, ActorRate: t.ActorRate, CriticRate: t.CriticRate,
+		Noise: t.Noise, ValidationCases: t.ValidationCases, TestCases: t.TestCases,
+	}
+}
 
-func (c *Config) checkTrain() error { return nil }
+func trainParams() []Param {
+	defaults := training.DefaultSettings()
+	return slices.Concat(policyParams(defaults.Policy), learnerParams(defaults), lossParams(defaults.Loss), rangeParams())
+}
+
+func policyParams(defaults training.PolicySettings) []Param {
+	var forms []string
+	for _, form := range mad.Forms() {
+		forms = append(forms, string(form))
+	}
+	return []Param{
+		{
+			Name: "policy.exploration", Field: func(c *Config) any { return &c.Policy.Exploration }, Range: Between(0, 10),
+			Description: "Deviation of noise on the policy's direction, in sim and policy_node. It fades with the magnitude.",
+		},
+		{
+			Name: "policy.exploration_seed", Field: func(c *Config) any { return &c.Policy.ExplorationSeed },
+			Range: AtLeast(0), Description: "Seed of that noise.",
+		},
+		{
+			Name: "policy.form", Field: func(c *Config) any { return &c.Policy.Form }, Default: string(defaults.Form), Choices: forms,
+			Description: "What drives a new policy's magnitude: the first state (paper), the obstacles too, or disturbances too. " +
+				"A plain network has no guarantee of stability.",
+		},
+		{
+			Name: "policy.certificate", Field: func(c *Config) any { return &c.Policy.Certificate }, Default: defaults.Certificate,
+			Description: "A new policy's direction also sees the last J*.",
+		},
+		{
+			Name: "policy.modes", Field: func(c *Config) any { return &c.Policy.Modes }, Default: defaults.Modes,
+			Range: Between(1, mad.MaxModes), Description: "Number of a new policy's LRU eigenvalues.",
+		},
+		{
+			Name: "policy.width", Field: func(c *Config) any { return &c.Policy.Width }, Default: defaults.Width,
+			Range: Between(1, mad.MaxWidth), Description: "Width of each of its direction's two hidden layers.",
+		},
+		{
+			Name: "policy.max_radius", Field: func(c *Config) any { return &c.Policy.MaxRadius }, Default: defaults.MaxRadius,
+			Range:       Range{Max: 1, OpenMax: true, Why: "for the loop to be stable"},
+			Description: "Bound on its eigenvalues. 0 means exp(-2.5 / task.steps).",
+		},
+	}
+}
+
+func learnerParams(defaults training.Settings) []Param {
+	return []Param{
+		{
+			Name: "train.algorithm", Field: func(c *Config) any { return &c.Train.Algorithm }, Default: string(defaults.Algorithm),
+			Choices: []string{string(training.DDPG), string(training.TD3)}, Description: "One critic, or twin critics with a smoothed target.",
+		},
+		{
+			Name: "train.episodes", Field: func(c *Config) any { return &c.Train.Episodes }, Default: defaults.Episodes,
+			Range: Between(1, training.MaxEpisodes), Description: "Length of a training. Rates, noise and margin shrink over it.",
+		},
+		{
+			Name: "train.updates_per_step", Field: func(c *Config) any { return &c.Train.UpdatesPerStep }, Default: defaults.UpdatesPerStep,
+			Range: Between(0, 100), Description: "Updates of the critic for each simulated step.",
+		},
+		{
+			Name: "train.batch", Field: func(c *Config) any { return &c.Train.Batch }, Default: defaults.Batch,
+			Range: Between(1, training.MaxBatch), Description: "Transitions in an update. Cores share them in pieces of 32.",
+		},
+		{
+			Name: "train.replay", Field: func(c *Config) any { return &c.Train.Replay }, Default: defaults.Replay,
+			Range: Between(1, training.MaxReplay), Unit: "periods", Description: "Number of latest steps that batches are drawn from.",
+		},
+		{
+			Name: "train.critic_width", Field: func(c *Config) any { return &c.Train.CriticWidth }, Default: defaults.CriticWidth,
+			Range: Between(1, mad.MaxWidth), Description: "Width of each of a critic's two hidden layers.",
+		},
+		{
+			Name: "train.actor_rate", Field: func(c *Config) any { return &c.Train.ActorRate }, Default: defaults.ActorRate,
+			Range: Between(0, 1), Description: "Adam's first rate for the policy.",
+		},
+		{
+			Name: "train.critic_rate", Field: func(c *Config) any { return &c.Train.CriticRate }, Default: defaults.CriticRate,
+			Range: Between(0, 1), Description: "Adam's first rate for the critics.",
+		},
+		{
+			Name: "train.noise", Field: func(c *Config) any { return &c.Train.Noise }, Default: defaults.Noise,
+			Range: Between(0, 10), Description: "First deviation of the exploration, as policy.exploration.",
+		},
+		{
+			Name: "train.validation_cases", Field: func(c *Config) any { return &c.Train.ValidationCases }, Default: defaults.ValidationCases,
+			Range: Between(0, training.MaxCases), Description: "Cases that choose the best policy. 0 means 24 for each quantity that varies.",
+		},
+		{
+			Name: "train.test_cases", Field: func(c *Config) any { return &c.Train.TestCases }, Default: defaults.TestCases,
+			Range: Between(1, training.MaxCases), Description: "Fresh cases that judge it at the end.",
+		},
+	}
+}
+
+func lossParams(defaults training.Loss) []Param {
+	return []Param{
+		{
+			Name: "train.discount", Field: func(c *Config) any { return &c.Train.Loss.Discount }, Default: defaults.Discount,
+			Range: Range{Max: 1, OpenMax: true}, Description: "The loss's discount for each period. 0 means a horizon of 2.5 s.",
+		},
+		{
+			Name: "train.filter_weight", Field: func(c *Config) any { return &c.Train.Loss.Filter }, Default: defaults.Filter,
+			Range: Between(0, 1e6), Unit: "typical costs", Description: "Weight of the filter's squared change to a proposal.",
+		},
+		{
+			Name: "train.obstacle_weight", Field: func(c *Config) any { return &c.Train.Loss.Obstacle }, Default: defaults.Obstacle,
+			Range: Between(0, 1e6), Unit: "typical costs", Description: "Weight of the depth, in radii, to which the tip enters an obstacle's margin.",
+		},
+		{
+			Name: "train.margin", Field: func(c *Config) any { return &c.Train.Loss.Margin }, Default: defaults.Margin,
+			Range: Between(0, 10), Unit: "radii", Description: "Room around an obstacle that the loss asks for by the end of training.",
+		},
+	}
+}
+
+func (c *Config) checkTrain() error { return c.checkRanges() }

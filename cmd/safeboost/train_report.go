@@ -1,0 +1,111 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"golang.org/x/term"
+
+	"github.com/safeboost/safeboost/core/mad"
+	"github.com/safeboost/safeboost/training"
+)
+
+// trainBar shows progress: as a bar on a terminal, and elsewhere as a line for each tenth.
+type trainBar struct {
+	out             io.Writer
+	bar             *progressbar.ProgressBar
+	episodes, tenth int
+}
+
+func newTrainBar(out io.Writer, episodes int) *trainBar {
+	b := &trainBar{out: out, episodes: episodes}
+	if file, ok := out.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
+		b.bar = progressbar.NewOptions(episodes, progressbar.OptionSetWriter(out), progressbar.OptionSetWidth(15),
+			progressbar.OptionShowCount(), progressbar.OptionThrottle(100*time.Millisecond))
+	}
+	return b
+}
+
+// show ignores errors in writing, which are no reason to stop a training.
+func (b *trainBar) show(p training.Progress) {
+	best := fmt.Sprintf("best: cost %.1f, %d collide", p.Best.Cost, p.Best.Collisions)
+	if b.bar != nil {
+		b.bar.Describe(best)
+		_ = b.bar.Set(min(p.Episodes, b.episodes))
+	} else if tenth := 10 * p.Episodes / b.episodes; tenth > b.tenth {
+		b.tenth = tenth
+		_, _ = fmt.Fprintf(b.out, "episode %d of %d, %s\n", p.Episodes, b.episodes, best)
+	}
+}
+
+func (b *trainBar) close() {
+	if b.bar != nil {
+		_, _ = fmt.Fprintln(b.out)
+	}
+}
+
+type trainReport struct {
+	Form     mad.Form `json:"form"`
+	Episodes int      `json:"episodes"`
+	Steps    int      `json:"steps"`
+	Updates  int      `json:"updates"`
+	Seconds  float64  `json:"seconds"`
+	// LimitViolations counts training steps.
+	LimitViolations int         `json:"limit_violations"`
+	Validation      scoreReport `json:"validation"`
+	Test            scoreReport `json:"test"`
+	Passed          bool        `json:"passed"`
+	Files           []string    `json:"files"`
+}
+
+type scoreReport struct {
+	Cases           int      `json:"cases"`
+	TaskCost        jsonReal `json:"task_cost"`
+	Clearance       jsonReal `json:"clearance"`
+	Collisions      int      `json:"collisions"`
+	Unsettled       int      `json:"unsettled"`
+	LimitViolations int      `json:"limit_violations"`
+}
+
+func newTrainReport(p training.Progress, test training.Score, form mad.Form, elapsed time.Duration, files []string) trainReport {
+	score := func(s training.Score) scoreReport {
+		return scoreReport{s.Cases, jsonReal(s.Cost), jsonReal(s.Clearance.Distance), s.Collisions, s.Unsettled, s.Violations}
+	}
+	r := trainReport{
+		Form: form, Episodes: p.Episodes, Steps: p.Steps, Updates: p.Updates, Seconds: elapsed.Seconds(),
+		LimitViolations: p.Violations, Validation: score(p.Best), Test: score(test), Files: files,
+	}
+	r.Passed = r.verdict() == nil
+	return r
+}
+
+func (r trainReport) text() string {
+	return fmt.Sprintf("training    %d episodes, %d updates, %.0f s\n", r.Episodes, r.Updates, r.Seconds) +
+		fmt.Sprintf("limits      violated on %d of %d training steps\n", r.LimitViolations, r.Steps) +
+		fmt.Sprintf("validation  %s\ntest        %s\nwrote       %s\n", r.Validation, r.Test, strings.Join(r.Files, ", "))
+}
+
+func (s scoreReport) String() string {
+	text := fmt.Sprintf("%d cases: mean task cost %.1f", s.Cases, s.TaskCost)
+	if !math.IsInf(float64(s.Clearance), 1) {
+		text += fmt.Sprintf(", least clearance %.4f m, %d collide", s.Clearance, s.Collisions)
+	}
+	return text + fmt.Sprintf(", %d do not settle", s.Unsettled)
+}
+
+func (r trainReport) verdict() error {
+	cases := r.Test.Cases + r.Validation.Cases
+	if collisions := r.Test.Collisions + r.Validation.Collisions; collisions > 0 {
+		return checkFailed("the policy still collides in %d of %d cases: raise train.episodes or train.margin, or try another --seed", collisions, cases)
+	}
+	if violations := r.Test.LimitViolations + r.Validation.LimitViolations; violations > 0 {
+		return checkFailed("the loop breaks a limit on %d steps of %d cases: the plant differs from the model by more than the robust.* keys allow",
+			violations, cases)
+	}
+	return nil
+}

@@ -1,0 +1,155 @@
+package training
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/gob"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"math"
+	"reflect"
+	"slices"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/mad"
+)
+
+// A checkpoint is a line with its version, a gob of [checkpoint], and a CRC-32 of both.
+const (
+	checkpointMagic = "safeboost checkpoint "
+	checkpointHead  = checkpointMagic + "1\n"
+)
+
+type checkpoint struct {
+	Settings Settings
+	// Probed stands for the problem, which holds functions and cannot be stored.
+	Probed     Score
+	Progress   Progress
+	History    []Progress
+	Best       *mad.Parameters
+	BestScreen Score
+	// Vectors are as in [learner.vectors].
+	Vectors        [][]float32
+	OptimiserSteps []int
+	Replay         []float32
+	ReplayAdded    int
+}
+
+// vectors returns every vector that an update changes.
+func (l *learner) vectors() [][]float32 {
+	vectors := slices.Concat(l.parameters, l.targetActor.vectors(), l.average.vectors())
+	for _, critic := range l.targetCritics {
+		vectors = append(vectors, critic.Params)
+	}
+	for _, adam := range l.optimisers {
+		vectors = append(vectors, adam.Mean, adam.Square)
+	}
+	return vectors
+}
+
+// Checkpoint writes the whole state of the training, replay included, for [Resume].
+func (t *Trainer) Checkpoint(w io.Writer) error {
+	l := t.learner
+	c := checkpoint{
+		Settings: t.settings, Probed: t.probed, Progress: t.progress, History: t.history, Best: t.best, BestScreen: t.bestScreen,
+		Vectors: l.vectors(), Replay: l.replay.rows, ReplayAdded: l.replay.added,
+	}
+	for _, adam := range l.optimisers {
+		c.OptimiserSteps = append(c.OptimiserSteps, adam.Steps)
+	}
+	sum := crc32.NewIEEE()
+	both := io.MultiWriter(w, sum)
+	if _, err := io.WriteString(both, checkpointHead); err != nil {
+		return err
+	}
+	if err := gob.NewEncoder(both).Encode(c); err != nil {
+		return err
+	}
+	_, err := w.Write(sum.Sum(nil))
+	return err
+}
+
+// Resume goes on from a checkpoint, to the policy that the training would have reached without stopping.
+// The problem and the settings must be as they were, apart from Episodes, TestCases and Workers. Init is not used.
+func Resume(p *loop.Problem, s Settings, data []byte) (*Trainer, error) {
+	c, err := parseCheckpoint(data)
+	if err != nil {
+		return nil, err
+	}
+	old := c.Settings
+	old.Episodes, old.TestCases, old.Workers, s.Init = s.Episodes, s.TestCases, s.Workers, old.Init
+	if err := sameSettings("", reflect.ValueOf(old), reflect.ValueOf(s)); err != nil {
+		return nil, err
+	}
+	t, err := New(p, s)
+	if err != nil {
+		return nil, err
+	}
+	if !near(t.probed.Cost, c.Probed.Cost) || !near(t.probed.Clearance.Margin, c.Probed.Clearance.Margin) {
+		return nil, errors.New("it is from a training on another problem: give the config that it was made with")
+	}
+	if _, err := mad.New(c.Best, p); err != nil {
+		return nil, err
+	}
+	if !t.learner.restore(c) {
+		return nil, errors.New("its networks do not fit its settings")
+	}
+	t.progress, t.history, t.best, t.bestScreen = c.Progress, c.History, c.Best, c.BestScreen
+	return t, nil
+}
+
+func parseCheckpoint(data []byte) (*checkpoint, error) {
+	end := len(data) - crc32.Size
+	switch {
+	case !bytes.HasPrefix(data, []byte(checkpointMagic)):
+		return nil, errors.New("it is not a checkpoint")
+	case end < len(checkpointHead) || crc32.ChecksumIEEE(data[:end]) != binary.BigEndian.Uint32(data[end:]):
+		return nil, errors.New("it is damaged or cut short: its checksum is wrong")
+	case !bytes.HasPrefix(data, []byte(checkpointHead)):
+		return nil, errors.New("it is from another version of this program")
+	}
+	var c checkpoint
+	if err := gob.NewDecoder(bytes.NewReader(data[len(checkpointHead):end])).Decode(&c); err != nil || c.Best == nil {
+		return nil, errors.New("it is damaged")
+	}
+	return &c, nil
+}
+
+// sameSettings names the first field that differs.
+func sameSettings(name string, old, now reflect.Value) error {
+	if old.Kind() != reflect.Struct {
+		if old.Equal(now) {
+			return nil
+		}
+		return fmt.Errorf("it was made with %s %v, not %v: give the seed and the config that it was made with", name[1:], old, now)
+	}
+	for i := range old.NumField() {
+		if err := sameSettings(name+"."+old.Type().Field(i).Name, old.Field(i), now.Field(i)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// near allows for another processor's rounding.
+func near(a, b float64) bool { return a == b || math.Abs(a-b) <= 1e-4*math.Abs(a) }
+
+func (l *learner) restore(c *checkpoint) bool {
+	vectors, r := l.vectors(), l.replay
+	if !slices.EqualFunc(vectors, c.Vectors, func(a, b []float32) bool { return len(a) == len(b) }) ||
+		len(c.OptimiserSteps) != len(l.optimisers) || len(c.Replay) != min(c.ReplayAdded, r.capacity)*r.width {
+		return false
+	}
+	for i, vector := range vectors {
+		copy(vector, c.Vectors[i])
+	}
+	for i, adam := range l.optimisers {
+		adam.Steps = c.OptimiserSteps[i]
+	}
+	r.rows, r.added, l.updates = append(r.rows[:0], c.Replay...), c.ReplayAdded, c.Progress.Updates
+	l.refreshActors()
+	l.refreshCritics()
+	return true
+}

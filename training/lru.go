@@ -1,0 +1,177 @@
+package training
+
+import (
+	"math"
+
+	"github.com/safeboost/safeboost/core/mad"
+	"github.com/safeboost/safeboost/internal/nn"
+)
+
+// finePowers splits λ^t into two small tables: t = finePowers · coarse + fine.
+const finePowers = 16
+
+// lru is the magnitude of an actor. Its response to the impulse is λ^t · In · impulse,
+// so a replayed step needs neither a scan nor a stored state.
+type lru struct {
+	design *mad.Design
+	layout *layout
+	count  int
+	// period is in seconds, and pace, the unit of frequency, is one radian in an episode.
+	period, pace float64
+	// in maps the impulse to the modes' first states, as pairs.
+	in *nn.Net
+	// params holds these parts. Complex numbers are pairs, and out and disturbance have a row for each mode.
+	params                               []float32
+	logRate, frequency, out, disturbance span
+	// fine and coarse hold powers of the eigenvalues, with a column for each mode, and rates is exp(logRate).
+	fine, coarse []complex128
+	rates        []float64
+}
+
+func newLRU(p *mad.Parameters, l *layout, steps int, period float64) *lru {
+	count := len(p.Modes)
+	u := &lru{
+		design: &p.Design, layout: l, count: count, period: period, pace: 1 / (float64(steps) * period),
+		in: nn.NewLinear(l.impulse.size(), 2*count), logRate: span{0, count}, frequency: span{count, 2 * count},
+		fine: make([]complex128, finePowers*count), coarse: make([]complex128, (steps/finePowers+1)*count), rates: make([]float64, count),
+	}
+	u.out = span{u.frequency.to, u.frequency.to + 2*count*len(p.Design.InputScale)}
+	u.disturbance = span{u.out.to, u.out.to + l.traces.size()}
+	u.params = make([]float32, nn.Padded(u.disturbance.to))
+	for k, m := range p.Modes {
+		u.logRate.of(u.params)[k], u.frequency.of(u.params)[k] = float32(m.LogRate), float32(m.Frequency/u.pace)
+		u.eachWeight(k, &m, func(pair *float64, weight *float32) { *weight = float32(*pair) })
+	}
+	u.refresh()
+	return u
+}
+
+// eachWeight visits each real number of a mode's weights, with its place among the parameters.
+func (u *lru) eachWeight(k int, m *mad.Mode, visit func(pair *float64, weight *float32)) {
+	for part := range 2 {
+		for j := range m.In {
+			visit(&m.In[j][part], u.in.Weight(0, j, 2*k+part))
+		}
+		for i := range m.Out {
+			visit(&m.Out[i][part], &u.out.of(u.params)[2*(k*len(m.Out)+i)+part])
+		}
+		for j := range m.Disturbance {
+			visit(&m.Disturbance[j][part], &u.disturbance.of(u.params)[2*(k*len(m.Disturbance)+j)+part])
+		}
+	}
+}
+
+func (u *lru) mode(k int) mad.Mode {
+	return mad.Mode{LogRate: float64(u.logRate.of(u.params)[k]), Frequency: u.pace * float64(u.frequency.of(u.params)[k])}
+}
+
+func (u *lru) modes() []mad.Mode {
+	modes := make([]mad.Mode, u.count)
+	for k := range modes {
+		m := u.mode(k)
+		m.In, m.Out = make([][2]float64, u.layout.impulse.size()), make([][2]float64, len(u.design.InputScale))
+		if u.disturbance.size() > 0 {
+			m.Disturbance = make([][2]float64, len(u.design.StateScale))
+		}
+		u.eachWeight(k, &m, func(pair *float64, weight *float32) { *pair = float64(*weight) })
+		modes[k] = m
+	}
+	return modes
+}
+
+// refresh must follow a change to the parameters.
+func (u *lru) refresh() {
+	for k := range u.count {
+		m := u.mode(k)
+		u.rates[k] = math.Exp(min(m.LogRate, 50))
+		factor := u.design.Eigenvalue(m, u.period)
+		for _, table := range [...][]complex128{u.fine, u.coarse} {
+			power := complex(1, 0)
+			for at := k; at < len(table); at += u.count {
+				table[at] = power
+				if power *= factor; math.Abs(real(power))+math.Abs(imag(power)) < 1e-12 {
+					power = 0
+				}
+			}
+			factor = power
+		}
+	}
+}
+
+// lruPass holds, for each transition and mode, λ^t and the state.
+type lruPass struct {
+	in            *nn.Pass
+	power, hidden []complex128
+}
+
+func (u *lru) newPass(rows int) *lruPass {
+	return &lruPass{in: u.in.NewPass(rows), power: make([]complex128, rows*u.count), hidden: make([]complex128, rows*u.count)}
+}
+
+func (u *lru) forward(p *lruPass, rows [][]float32, output []float32) {
+	for r, row := range rows {
+		copy(p.in.In(r), u.layout.impulse.of(row))
+	}
+	u.in.Forward(p.in)
+	inputs, out, disturbance := len(u.design.InputScale), u.out.of(u.params), u.disturbance.of(u.params)
+	for r, row := range rows {
+		step, first := int(row[u.layout.step]), p.in.Out(r)
+		fine, coarse := u.fine[step%finePowers*u.count:], u.coarse[step/finePowers*u.count:]
+		power, hidden := p.power[r*u.count:][:u.count], p.hidden[r*u.count:][:u.count]
+		for k := range hidden {
+			power[k] = fine[k] * coarse[k]
+			hidden[k] = power[k] * pairAt(first, k)
+		}
+		for at := range len(disturbance) / 2 {
+			hidden[at/len(u.design.StateScale)] += pairAt(disturbance, at) * pairAt(u.layout.traces.of(row), at)
+		}
+		for i := range inputs {
+			var sum float64
+			for k, h := range hidden {
+				sum += real(pairAt(out, k*inputs+i) * h)
+			}
+			output[r*inputs+i] = float32(sum)
+		}
+	}
+}
+
+// backward takes the loss's gradient in the outputs. A change dξ of a mode's state changes the loss by Re(pull · dξ).
+func (u *lru) backward(p *lruPass, rows [][]float32, outGradient, inGradient, gradient []float32) {
+	clear(gradient)
+	inputs, states, out := len(u.design.InputScale), u.disturbance.size()/2/u.count, u.out.of(u.params)
+	dRate, dFrequency, dOut, dDisturbance := u.logRate.of(gradient), u.frequency.of(gradient), u.out.of(gradient), u.disturbance.of(gradient)
+	for r, row := range rows {
+		seconds, first, dFirst := float64(row[u.layout.step])*u.period, p.in.Out(r), p.in.OutGradient(r)
+		clear(dFirst)
+		for k, hidden := range p.hidden[r*u.count:][:u.count] {
+			var pull complex128
+			for i, g := range outGradient[r*inputs:][:inputs] {
+				pull += scaled(pairAt(out, k*inputs+i), g)
+				addConjugate(dOut, k*inputs+i, scaled(hidden, g))
+			}
+			for at := k * states; at < (k+1)*states; at++ {
+				addConjugate(dDisturbance, at, pull*pairAt(u.layout.traces.of(row), at))
+			}
+			pull *= p.power[r*u.count+k]
+			addConjugate(dFirst, k, pull)
+			pull *= pairAt(first, k)
+			dRate[k] -= float32(seconds * u.rates[k] * real(pull))
+			dFrequency[k] -= float32(seconds * u.pace * imag(pull))
+		}
+	}
+	u.in.Backward(p.in, inGradient, 0)
+}
+
+func pairAt(pairs []float32, at int) complex128 {
+	return complex(float64(pairs[2*at]), float64(pairs[2*at+1]))
+}
+
+func scaled(z complex128, by float32) complex128 {
+	return complex(real(z)*float64(by), imag(z)*float64(by))
+}
+
+// addConjugate adds the gradient of Re(z · w) in the pair w.
+func addConjugate(pairs []float32, at int, z complex128) {
+	pairs[2*at] += float32(real(z))
+	pairs[2*at+1] -= float32(imag(z))
+}

@@ -1,0 +1,188 @@
+package training
+
+import (
+	"math"
+	"math/rand/v2"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/mad"
+)
+
+// returnSteps is how many periods of real loss a target holds, before the critic's estimate takes over.
+var returnSteps = 3
+
+// actionGain scales a proposal, in input scales, to the size of the critic's other inputs.
+var actionGain = 3.0
+
+// span is a part of a row of the replay.
+type span struct{ from, to int }
+
+func (s span) of(row []float32) []float32 { return row[s.from:s.to] }
+func (s span) size() int                  { return s.to - s.from }
+
+// layout says where things are in a row, which holds one transition ready for the networks.
+type layout struct {
+	// critic is the critic's input. It begins with action, which is followed by the direction's features.
+	critic, action, features span
+	impulse                  span
+	// traces are each disturbance filtered by each mode, as pairs of a real and an imaginary part.
+	traces span
+	// margins are in radii, for this period and the next ones. The obstacle's loss is left open, since its margin shrinks.
+	margins span
+	// step counts from the episode's beginning. loss is the discounted sum of the other two terms over
+	// ahead periods, after which comes the row to go on from. An episode's last row has none ahead.
+	step, loss, ahead int
+	width             int
+}
+
+func newLayout(d *mad.Design, modes int) layout {
+	var l layout
+	next := func(size int) span {
+		l.width += size
+		return span{l.width - size, l.width}
+	}
+	states, inputs := len(d.StateScale), len(d.InputScale)
+	impulse, features := d.Sizes()
+	_, criticFeatures := criticDesign(d).Sizes()
+	l.critic = next(inputs + criticFeatures + inputs + states) // and the previous input, and the first state
+	l.action, l.features = span{0, inputs}, span{inputs, inputs + features}
+	l.step, l.loss, l.ahead = next(1).from, next(1).from, next(1).from
+	l.margins, l.impulse = next(returnSteps), next(impulse)
+	if d.Form == mad.Disturbance {
+		l.traces = next(2 * modes * states)
+	}
+	return l
+}
+
+// criticDesign sees J* whether or not the policy does, since the filter's next answer depends on it.
+func criticDesign(d *mad.Design) *mad.Design {
+	critic := *d
+	critic.Certificate = true
+	return &critic
+}
+
+// objective is the paper's loss, scaled to a problem.
+type objective struct {
+	Loss
+	// unit is the typical cost of a step.
+	unit float64
+}
+
+// encode turns an episode into rows. The policy gives the design and the eigenvalues.
+func (l *layout) encode(e episode, p *loop.Problem, policy *mad.Parameters, o objective) []float32 {
+	d, critic := &policy.Design, criticDesign(&policy.Design)
+	rows := make([]float32, len(e)*l.width)
+	impulse := d.AppendImpulse(nil, &p.Task, e[0].View)
+	start := d.AppendFeatures(nil, &p.Task, e[0].View)[:len(d.StateScale)]
+	previous := p.Task.Hold
+	var values []float64
+	for step, t := range e {
+		row := rows[step*l.width:][:l.width]
+		values = values[:0]
+		for i, scale := range d.InputScale {
+			values = append(values, actionGain*entry(t.proposal, i)/scale)
+		}
+		values = critic.AppendFeatures(values, &p.Task, t.View)
+		for i, scale := range d.InputScale {
+			values = append(values, actionGain*(entry(previous, i)-entry(p.Task.Hold, i))/scale)
+		}
+		previous = t.input
+		narrow(l.critic.of(row), append(values, start...))
+		narrow(l.impulse.of(row), impulse)
+
+		// The episode's end is a limit on time and no terminal state, so the last rows look ahead to its final view.
+		ahead := e[step:min(step+returnSteps, len(e)-1)]
+		row[l.step], row[l.ahead] = float32(step), float32(len(ahead))
+		weight := 1.0
+		for i, later := range ahead {
+			row[l.loss] += float32(weight * (later.cost/o.unit + o.Filter*intervention(later, p.Task.Hold, d.InputScale)))
+			l.margins.of(row)[i] = float32(min(later.margin/d.Reach, math.MaxFloat32))
+			weight *= o.Discount
+		}
+	}
+	if l.traces.size() > 0 {
+		l.trace(rows, e, p, policy)
+	}
+	return rows
+}
+
+// intervention is the paper's l_psf.
+func intervention(t transition, hold, scale []float64) float64 {
+	var sum float64
+	for i, proposal := range t.proposal {
+		change := (t.input[i] - entry(hold, i) - proposal) / scale[i]
+		sum += change * change
+	}
+	return sum
+}
+
+// trace stores what the LRU remembers of the disturbances, so that a replayed step needs no scan of its episode.
+// The eigenvalues are those of this moment; they move little while a row is in the replay.
+func (l *layout) trace(rows []float32, e episode, p *loop.Problem, policy *mad.Parameters) {
+	model, states := p.NewModel(), len(policy.Design.StateScale)
+	predicted, traces := make([]float64, states), make([]complex128, len(policy.Modes)*states)
+	var eigenvalues []complex128
+	for _, m := range policy.Modes {
+		eigenvalues = append(eigenvalues, policy.Design.Eigenvalue(m, p.Period))
+	}
+	for step := 1; step < len(e); step++ {
+		model.Step(predicted, e[step-1].State, e[step-1].input)
+		disturbance, to := policy.Design.AppendDisturbance(predicted[:0], e[step].State, predicted), l.traces.of(rows[step*l.width:])
+		for i := range traces {
+			traces[i] = eigenvalues[i/states]*traces[i] + complex(disturbance[i%states], 0)
+			to[2*i], to[2*i+1] = float32(real(traces[i])), float32(imag(traces[i]))
+		}
+	}
+}
+
+// narrow flushes what is tiny, since the state shrinks for ever and denormals are slow.
+func narrow(to []float32, from []float64) {
+	for i, v := range from {
+		if to[i] = float32(v); math.Abs(v) < 1e-9 {
+			to[i] = 0
+		}
+	}
+}
+
+// replay is a ring of the latest rows. The rows ahead of one are newer than it, so they are never overwritten first.
+type replay struct {
+	layout
+	capacity int
+	rows     []float32
+	// added counts every row that there has been.
+	added int
+}
+
+func newReplay(l layout, capacity int) *replay {
+	return &replay{layout: l, capacity: capacity, rows: make([]float32, 0, capacity*l.width)}
+}
+
+// add takes whole episodes.
+func (r *replay) add(rows []float32) {
+	for ; len(rows) > 0; rows = rows[r.width:] {
+		r.rows = r.rows[:min(r.added+1, r.capacity)*r.width]
+		copy(r.row(r.added%r.capacity), rows)
+		r.added++
+	}
+}
+
+func (r *replay) row(index int) []float32 { return r.rows[index*r.width:][:r.width] }
+
+// draw fills from with random transitions, and to with the rows that they go on from.
+func (r *replay) draw(random *rand.Rand, from, to [][]float32, indices []int) {
+	size := min(r.added, r.capacity)
+	for i := range from {
+		indices[i] = random.IntN(size)
+	}
+	// A loop of its own lets the cache's misses overlap.
+	for i, index := range indices {
+		for r.row(index)[r.ahead] == 0 {
+			index = random.IntN(size)
+		}
+		from[i] = r.row(index)
+		if index += int(from[i][r.ahead]); index >= r.capacity {
+			index -= r.capacity
+		}
+		to[i] = r.row(index)
+	}
+}

@@ -1,0 +1,65 @@
+package training
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/mad"
+)
+
+// transition is one period, as the learner needs it. It could as well come from a recording.
+type transition struct {
+	// View is what was known at the period's beginning.
+	mad.View
+	// proposal is u_L, and input the whole effort that the filter made of it.
+	proposal, input []float64
+	// cost is the period's task cost, and margin its least room around any obstacle, in metres.
+	cost, margin float64
+}
+
+// episode is a run of transitions from an episode's first step. The last has only its view.
+type episode []transition
+
+// rollout plays one case through filter and plant, which are a black box to the learner.
+func rollout(p *loop.Problem, l *loop.Loop, c loop.Case, policy loop.Policy) (episode, loop.Summary, error) {
+	summary := loop.NewSummary()
+	if err := l.Reset(c); err != nil {
+		return nil, summary, err
+	}
+	policy.Reset()
+	states, inputs := p.Dynamics.Dims()
+	played := make(episode, 0, p.Task.Steps+1)
+	numbers := make([]float64, 0, cap(played)*(states+2*inputs))
+	obstacles := slices.Grow(c.Obstacles[:0:0], cap(played)*len(c.Obstacles))
+	for step, certificate := 0, math.Inf(1); ; step++ {
+		t := transition{View: mad.View{
+			State: keep(&numbers, l.Measured()), Obstacles: keep(&obstacles, l.Obstacles()),
+			Time: float64(step) * p.Period, Certificate: certificate,
+		}}
+		if sum := floats.Sum(t.State); math.IsNaN(sum) || math.IsInf(sum, 0) {
+			return nil, summary, fmt.Errorf("the simulation diverged at %.4g s: the period is too long for this plant", t.Time)
+		}
+		if step == p.Task.Steps {
+			return append(played, t), summary, nil
+		}
+		sample := l.Step(policy.Propose(t.State, t.Obstacles))
+		policy.Observe(sample.Step)
+		summary.Add(p, sample)
+		t.proposal, t.input = keep(&numbers, sample.Proposal), keep(&numbers, sample.Input)
+		t.cost, t.margin = sample.Cost, sample.Clearance.Margin
+		if !math.IsNaN(sample.Certificate) {
+			certificate = sample.Certificate
+		}
+		played = append(played, t)
+	}
+}
+
+// keep copies values to the end of a store, and returns the copy.
+func keep[T any](store *[]T, values []T) []T {
+	*store = append(*store, values...)
+	return (*store)[len(*store)-len(values):]
+}

@@ -1,0 +1,140 @@
+package training
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/mad"
+	"github.com/safeboost/safeboost/core/task"
+)
+
+const (
+	// probes is the number of episodes that measure a problem's scales.
+	probes = 12
+	// fading is how many e-folds the magnitude falls over an episode, at the least, unless a radius is set.
+	fading = 2.5
+	// smallest is the least scale of anything.
+	smallest = 1e-6
+)
+
+// newDesign scales a policy to the problem. The cases are drawn from it, and the episodes are from [probe].
+func newDesign(p *loop.Problem, s PolicySettings, cases []loop.Case, episodes []episode) mad.Design {
+	d := mad.Design{
+		Form: s.Form, Certificate: s.Certificate, Obstacles: len(p.Nominal.Obstacles), Dimensions: max(p.Task.Dimensions, 2),
+		MaxRadius: cmp.Or(s.MaxRadius, math.Exp(-fading/float64(p.Task.Steps))), Period: p.Period, InputScale: inputScale(p),
+	}
+	var certificates []float64
+	d.StateScale = make([]float64, len(p.Nominal.Start))
+	for _, e := range episodes {
+		for _, t := range e {
+			for i, x := range t.State {
+				away := x - entry(p.Task.Target, i)
+				d.StateScale[i] += away * away
+			}
+			certificates = append(certificates, t.Certificate)
+		}
+	}
+	for i, sum := range d.StateScale {
+		d.StateScale[i] = max(math.Sqrt(sum/float64(len(certificates)))*stateShare, smallest)
+	}
+	slices.Sort(certificates)
+	d.CertificateScale = min(max(certificates[len(certificates)/2], smallest), 1/smallest)
+	scaleObstacles(&d, cases, float64(p.Task.Steps)*p.Period)
+	return d
+}
+
+// inputScale is the room that each input has around the one that holds the target.
+func inputScale(p *loop.Problem) []float64 {
+	limits := p.Filter.Limits
+	scale := make([]float64, len(limits.InputMax))
+	for i := range scale {
+		scale[i] = (limits.InputMax[i] - limits.InputMin[i]) / 2
+	}
+	return scale
+}
+
+// scaleObstacles centres and scales each coordinate over the first half of the cases' episodes, and a little beyond.
+func scaleObstacles(d *mad.Design, cases []loop.Case, duration float64) {
+	d.Reach = 0
+	for _, c := range cases {
+		for _, o := range c.Obstacles {
+			d.Reach += o.Radius / float64(len(cases)*d.Obstacles)
+		}
+	}
+	d.Reach = max(d.Reach, 0.01)
+	values := make([]float64, len(cases))
+	add := func(least float64, value func(i int) float64) {
+		for i := range values {
+			values[i] = value(i)
+		}
+		mean, variance := stat.PopMeanVariance(values, nil)
+		// A coordinate that hardly varies must not be magnified: on a rig it will be a little off.
+		d.ObstacleCentre, d.ObstacleScale = append(d.ObstacleCentre, mean), append(d.ObstacleScale, max(math.Sqrt(max(variance, 0)), least))
+	}
+	for o := range d.Obstacles {
+		for axis := range d.Dimensions {
+			add(d.Reach/2, func(i int) float64 {
+				return cases[i].Obstacles[o].After(0.7 * duration * float64(i) / float64(len(cases))).Position[axis]
+			})
+		}
+		for axis := range d.Dimensions {
+			add(d.Reach/2, func(i int) float64 { return cases[i].Obstacles[o].Velocity[axis] })
+		}
+	}
+}
+
+// probe returns proposals that push the system about: each input holds a random value for about half a second.
+func probe(p *loop.Problem, r *rand.Rand) *loop.Replay {
+	scale, rows := inputScale(p), make([][]float64, p.Task.Steps)
+	push := make([]float64, len(scale))
+	for t := range rows {
+		if t == 0 || r.Float64() < 2*p.Period {
+			push = make([]float64, len(scale))
+			// Half of the time the filter is left to bring the system back.
+			for i := range len(push) * r.IntN(2) {
+				push[i] = 0.15 * scale[i] * r.NormFloat64()
+			}
+		}
+		rows[t] = push
+	}
+	return &loop.Replay{Rows: rows}
+}
+
+// typicalCost is the unit of the loss: the task cost of a step on which the tip stands aside by an obstacle's radius.
+// Where that says nothing, it is a share of the probes' mean cost.
+func typicalCost(p *loop.Problem, d *mad.Design, episodes []episode) float64 {
+	var cost, moved, steps float64
+	rest := make([]float64, len(d.StateScale))
+	copy(rest, p.Task.Target)
+	var home task.Point
+	if d.Obstacles > 0 {
+		home = p.Task.Tip(rest)
+	}
+	for _, e := range episodes {
+		for _, t := range e[:len(e)-1] {
+			cost, steps = cost+t.cost, steps+1
+			if d.Obstacles > 0 {
+				tip := p.Task.Tip(t.State)
+				moved += math.Pow(floats.Distance(tip[:], home[:], 2)/d.Reach, 2)
+			}
+		}
+	}
+	share := 0.1
+	if moved > 0 {
+		share = min(max(0.25*steps/moved, 0.01), 10)
+	}
+	return max(share*cost/steps, smallest)
+}
+
+func entry(orZeros []float64, i int) float64 {
+	if orZeros == nil {
+		return 0
+	}
+	return orZeros[i]
+}

@@ -1,0 +1,90 @@
+package training
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/mad"
+)
+
+// screenShare is the share of the validation cases that every candidate plays. Only one that does well there plays the rest.
+const screenShare = 4
+
+// validate judges the present policy, and keeps it if it is the best so far.
+func (t *Trainer) validate() error {
+	candidate := t.learner.average.policy()
+	if candidate.Validate() != nil {
+		return errDiverged
+	}
+	first, radius := (len(t.validation)+screenShare-1)/screenShare, candidate.Design.Reach
+	summaries, err := t.play(context.Background(), candidate, t.validation[:first])
+	if err != nil {
+		return err
+	}
+	screen := newScore(summaries)
+	// The best policy's flaws may lie outside the screen, and then one that is no better inside it may have none.
+	hopeful := screen
+	hopeful.Cost = t.progress.Best.Cost + (screen.Cost - t.bestScreen.Cost)
+	if t.best == nil || hopeful.better(t.progress.Best, radius) {
+		rest, err := t.play(context.Background(), candidate, t.validation[first:])
+		if err != nil {
+			return err
+		}
+		if score := newScore(append(summaries, rest...)); t.best == nil || score.better(t.progress.Best, radius) {
+			t.best, t.progress.Best, t.bestScreen = candidate, score, screen
+		}
+	}
+	t.progress.Latest = screen
+	t.history = append(t.history, t.progress)
+	return nil
+}
+
+// Test judges the best policy on fresh cases, which had no part in training it or in choosing it.
+func (t *Trainer) Test(ctx context.Context) (Score, error) {
+	cases, err := t.draw(testStream, t.settings.TestCases)
+	if err != nil {
+		return Score{}, err
+	}
+	summaries, err := t.play(ctx, t.best, cases)
+	return newScore(summaries), err
+}
+
+// play runs a policy on each case, with no exploration.
+func (t *Trainer) play(ctx context.Context, parameters *mad.Parameters, cases []loop.Case) ([]loop.Summary, error) {
+	summaries := make([]loop.Summary, len(cases))
+	return summaries, t.crew.run(len(cases), func(worker, i int) error {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		policy, err := mad.New(parameters, t.problem)
+		if err == nil {
+			summaries[i], err = t.loops[worker].Run(cases[i], policy, t.problem.Task.Steps, nil)
+		}
+		return err
+	}, nil)
+}
+
+func (t *Trainer) draw(from stream, count int) (cases []loop.Case, err error) {
+	random := from.generator(t.settings.Seed, 0)
+	cases = make([]loop.Case, count)
+	for i := 0; i < count && err == nil; i++ {
+		cases[i], err = t.drawOne(random)
+	}
+	return cases, err
+}
+
+// drawOne takes a problem that cannot draw to have the one case.
+func (t *Trainer) drawOne(random *rand.Rand) (loop.Case, error) {
+	nominal := t.problem.Nominal
+	if t.problem.Draw == nil {
+		return nominal, nil
+	}
+	c := t.problem.Draw(random)
+	if len(c.Start) != len(nominal.Start) || len(c.Obstacles) != len(nominal.Obstacles) {
+		return c, fmt.Errorf("a drawn case has %d states and %d obstacles, but the nominal one has %d and %d",
+			len(c.Start), len(c.Obstacles), len(nominal.Start), len(nominal.Obstacles))
+	}
+	return c, nil
+}
