@@ -2,7 +2,9 @@ package training
 
 import (
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/safeboost/safeboost/core/mad"
 	"github.com/safeboost/safeboost/internal/nn"
@@ -34,19 +36,18 @@ func newPolicy(d mad.Design, s PolicySettings, duration float64, r *rand.Rand) *
 		}
 		return values
 	}
-	share := math.Sqrt(firstMagnitude / float64(s.Modes))
 	for range s.Modes {
-		m := mad.Mode{
-			LogRate: math.Log(1/duration) - 2*r.Float64(), Frequency: 2 * r.Float64() / duration,
-			In: pairs(impulse, 0, 0.02*share), Out: pairs(len(d.InputScale), share, 0.02*share),
-		}
+		m := mad.Mode{LogRate: math.Log((2 + 2*r.Float64()) / duration), Frequency: r.Float64() / duration}
+		size := firstMagnitude / math.Pow(cmplx.Abs(d.Eigenvalue(m, d.Period)), lasting*duration/d.Period)
+		size = min(size, 1e6)
+		m.In, m.Out = pairs(impulse, 0, 0.005*size), pairs(len(d.InputScale), 1/float64(s.Modes), 0.02/float64(s.Modes))
 		if states := len(d.StateScale); impulse > states {
-			m.In[impulse-1][0] = share // the impulse's constant
+			m.In[impulse-1][0] = size // the impulse's constant
 		} else {
-			m.In = pairs(states, share, 0.1*share)
+			m.In = pairs(states, size, 0.1*size)
 		}
 		if d.Form == mad.Disturbance {
-			m.Disturbance = pairs(len(d.StateScale), 0, 0.02*share)
+			m.Disturbance = pairs(len(d.StateScale), 0, 1)
 		}
 		p.Modes = append(p.Modes, m)
 	}
@@ -120,15 +121,15 @@ func (a *actor) follow(leader *actor, share float32) {
 type actorPass struct {
 	net *nn.Pass
 	lru *lruPass
-	// A proposal is |output| · direction, and gradient is for the caller to fill with the loss's gradient in it.
-	output, direction, gradient []float32
+	// output is the LRU's, and gradient is for the caller to fill with the loss's gradient in the proposal.
+	output, magnitude, direction, proposal, gradient []float32
 }
 
 func (a *actor) newPass(rows int) *actorPass {
 	size := rows * len(a.design.InputScale)
-	p := &actorPass{net: a.direction.NewPass(rows), output: make([]float32, size), direction: make([]float32, size), gradient: make([]float32, size)}
-	for i := range p.output {
-		p.output[i] = 1
+	p := &actorPass{
+		net: a.direction.NewPass(rows), output: make([]float32, size), magnitude: slices.Repeat([]float32{1}, size),
+		direction: make([]float32, size), proposal: make([]float32, size), gradient: make([]float32, size),
 	}
 	if a.magnitude != nil {
 		p.lru = a.magnitude.newPass(rows)
@@ -136,32 +137,58 @@ func (a *actor) newPass(rows int) *actorPass {
 	return p
 }
 
-func (a *actor) forward(p *actorPass, rows [][]float32) {
+// forward finds the proposals for some rows. Noise, which may be nil, is added to the direction.
+func (a *actor) forward(p *actorPass, rows [][]float32, noise func() float32) {
 	for r, row := range rows {
 		copy(p.net.In(r), a.layout.features.of(row))
 	}
 	a.direction.Forward(p.net)
-	inputs := len(a.design.InputScale)
-	for r := range rows {
-		for i, z := range p.net.Out(r) {
-			p.direction[r*inputs+i] = float32(math.Tanh(float64(z)))
-		}
-	}
 	if a.magnitude != nil {
 		a.magnitude.forward(p.lru, rows, p.output)
 	}
-}
-
-// backward follows forward, and overwrites the pass's gradient. It adds restraint · z² to the loss for each output z
-// of the network, which keeps tanh out of saturation, and lets the proposal vanish where the critic is indifferent.
-func (a *actor) backward(p *actorPass, rows [][]float32, restraint float32, gradients [][]float32) {
 	inputs := len(a.design.InputScale)
 	for r := range rows {
 		for i, z := range p.net.Out(r) {
 			at := r*inputs + i
-			direction, sign := p.direction[at], float32(math.Copysign(1, float64(p.output[at])))
-			p.net.OutGradient(r)[i] = p.gradient[at]*sign*p.output[at]*(1-direction*direction) + 2*restraint*z
-			p.gradient[at] *= sign * direction
+			if p.direction[at] = tanh(z); noise != nil {
+				p.direction[at] = min(max(p.direction[at]+noise(), -1), 1)
+			}
+			if a.magnitude != nil {
+				p.magnitude[at] = tanh(max(p.output[at], -p.output[at]))
+			}
+			p.proposal[at] = p.magnitude[at] * p.direction[at]
+		}
+	}
+}
+
+func tanh(z float32) float32 { return float32(math.Tanh(float64(z))) }
+
+// restraints are the terms of the actor's loss that need no critic.
+type restraints struct {
+	// output weighs z² for each output z of the network, which lets the proposal vanish where the critic is indifferent.
+	output float32
+	// late weighs log(m / quiet) for each magnitude m above quiet, from the step lateFrom on.
+	// Once the proposal is under epsilon the filter itself settles the state, so that should happen within the episode.
+	late     float32
+	lateFrom float32
+	quiet    []float32
+}
+
+// backward follows forward, and overwrites the pass's gradient.
+func (a *actor) backward(p *actorPass, rows [][]float32, extra *restraints, gradients [][]float32) {
+	inputs := len(a.design.InputScale)
+	for r, row := range rows {
+		for i, z := range p.net.Out(r) {
+			at := r*inputs + i
+			m, direction, size := p.magnitude[at], p.direction[at], max(p.output[at], -p.output[at])
+			p.net.OutGradient(r)[i] = p.gradient[at]*m*(1-direction*direction) + 2*extra.output*z
+			p.gradient[at] *= direction * (1 - m*m)
+			if row[a.layout.step] >= extra.lateFrom && size > extra.quiet[i] {
+				p.gradient[at] += extra.late / size
+			}
+			if p.output[at] < 0 {
+				p.gradient[at] = -p.gradient[at]
+			}
 		}
 	}
 	a.direction.Backward(p.net, gradients[0], 0)

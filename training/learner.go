@@ -15,7 +15,7 @@ const shardRows = 32
 var (
 	// actorEvery is the number of the critic's updates for each one of the actor and of the targets.
 	actorEvery = 2
-	targetRate = 0.02
+	targetRate = 0.05
 	// averageRate smooths the actor over its updates. It is the average that is judged and kept.
 	averageRate = 0.005
 	// smoothing is the deviation of TD3's noise on the target's direction, as a share of the exploration's.
@@ -24,9 +24,13 @@ var (
 	restraint = 0.01
 	// knee is the depth, in radii, over which the obstacle's loss bends from flat to its full slope.
 	knee           = 0.2
-	firstMagnitude = 1.3
+	firstMagnitude = 0.6
 	stateShare     = 0.7
-	valueScale     = 2.0
+	lateRestraint  = 0.3
+	lasting        = 0.65
+	lruRate        = 0.2
+	huber          = 1e9
+	valueScale     = 1.0
 )
 
 // pace is what changes over a training.
@@ -38,9 +42,10 @@ type pace struct {
 
 // learner improves an actor from a replay of transitions. It knows nothing of where they come from.
 type learner struct {
-	objective objective
-	seed      uint64
-	replay    *replay
+	objective  objective
+	restraints restraints
+	seed       uint64
+	replay     *replay
 
 	actor, targetActor, average *actor
 	critics, targetCritics      []*nn.Net
@@ -73,6 +78,10 @@ func newLearner(p *loop.Problem, policy *mad.Parameters, o objective, s *Setting
 	layout := &l.replay.layout
 	for _, a := range []**actor{&l.actor, &l.targetActor, &l.average} {
 		*a = newActor(policy, layout, p.Task.Steps, p.Period)
+	}
+	l.restraints = restraints{output: float32(restraint * l.valuePerLoss()), late: float32(lateRestraint * l.valuePerLoss()), lateFrom: 0.9 * float32(p.Task.Steps)}
+	for _, scale := range policy.Design.InputScale {
+		l.restraints.quiet = append(l.restraints.quiet, float32(max(p.Filter.Schedule.Epsilon/scale, 0.001)))
 	}
 	critics := 1
 	if s.Algorithm == TD3 {
@@ -119,6 +128,9 @@ func (l *learner) update(c *crew) {
 			if rate = l.pace.actorRate; !l.actorsTurn() {
 				break
 			}
+		}
+		if i > len(l.critics) {
+			rate *= lruRate
 		}
 		gradient := l.shards[0].gradients[i]
 		for _, s := range l.shards[1:] {
@@ -168,12 +180,12 @@ func (l *learner) differentiate(index int) {
 
 // bellmanTargets is the right side of the paper's Bellman equation, over several steps.
 func (l *learner) bellmanTargets(s *shard) {
-	var noise float64
+	var noise func() float32
 	if len(l.critics) > 1 {
-		noise = smoothing * l.pace.noise
+		noise = func() float32 { return float32(smoothing * l.pace.noise * min(max(s.random.NormFloat64(), -2.5), 2.5)) }
 	}
-	l.targetActor.forward(s.actor, s.to)
-	l.propose(s, s.to, noise)
+	l.targetActor.forward(s.actor, s.to, noise)
+	l.propose(s, s.to)
 	clear(s.targets) // no loss is negative
 	for _, critic := range l.targetCritics {
 		critic.Forward(s.critic)
@@ -187,7 +199,7 @@ func (l *learner) bellmanTargets(s *shard) {
 			loss += weight * l.objective.Obstacle * intrusion(l.pace.margin-float64(margin))
 			weight *= l.objective.Discount
 		}
-		s.targets[r] = float32(loss*l.valuePerLoss() + weight*float64(s.targets[r]))
+		s.targets[r] = float32(math.Log1p(loss*l.valuePerLoss() + weight*math.Expm1(float64(min(s.targets[r], 20)))))
 	}
 }
 
@@ -213,7 +225,7 @@ func (l *learner) criticGradients(s *shard) {
 		critic.Forward(s.critic)
 		for r, target := range s.targets {
 			miss := s.critic.Out(r)[0] - target
-			s.critic.OutGradient(r)[0] = miss
+			s.critic.OutGradient(r)[0] = min(max(miss, float32(-huber)), float32(huber))
 			if i == 0 {
 				s.squaredError += float64(miss * miss)
 			}
@@ -224,8 +236,8 @@ func (l *learner) criticGradients(s *shard) {
 
 // actorGradient is the paper's deterministic policy gradient. The critic's slope stands in for the filter's derivative.
 func (l *learner) actorGradient(s *shard) {
-	l.actor.forward(s.actor, s.from)
-	l.propose(s, s.from, 0)
+	l.actor.forward(s.actor, s.from, nil)
+	l.propose(s, s.from)
 	l.critics[0].Forward(s.critic)
 	for r := range s.from {
 		s.critic.OutGradient(r)[0] = float32(actionGain)
@@ -235,21 +247,17 @@ func (l *learner) actorGradient(s *shard) {
 	for r := range s.from {
 		copy(s.actor.gradient[r*inputs:], l.replay.action.of(s.critic.InGradient(r)))
 	}
-	l.actor.backward(s.actor, s.from, float32(restraint*l.valuePerLoss()), s.gradients[len(l.critics):])
+	l.actor.backward(s.actor, s.from, &l.restraints, s.gradients[len(l.critics):])
 }
 
 // propose fills the critic's input with the rows, and with the proposals of the actor's pass in place of their own.
-func (l *learner) propose(s *shard, rows [][]float32, noise float64) {
+func (l *learner) propose(s *shard, rows [][]float32) {
 	inputs := l.replay.action.size()
 	for r, row := range rows {
 		in := s.critic.In(r)
 		copy(in, l.replay.critic.of(row))
 		for i := range inputs {
-			direction := float64(s.actor.direction[r*inputs+i])
-			if noise > 0 {
-				direction = min(max(direction+noise*min(max(s.random.NormFloat64(), -2.5), 2.5), -1), 1)
-			}
-			in[i] = float32(actionGain * math.Abs(float64(s.actor.output[r*inputs+i])) * direction)
+			in[i] = float32(actionGain) * s.actor.proposal[r*inputs+i]
 		}
 	}
 }

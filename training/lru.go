@@ -20,6 +20,8 @@ type lru struct {
 	period, pace float64
 	// in maps the impulse to the modes' first states, as pairs.
 	in *nn.Net
+	// gain is a factor on in, which keeps its weights near 1, where Adam's steps suit them.
+	gain float64
 	// params holds these parts. Complex numbers are pairs, and out and disturbance have a row for each mode.
 	params                               []float32
 	logRate, frequency, out, disturbance span
@@ -38,25 +40,31 @@ func newLRU(p *mad.Parameters, l *layout, steps int, period float64) *lru {
 	u.out = span{u.frequency.to, u.frequency.to + 2*count*len(p.Design.InputScale)}
 	u.disturbance = span{u.out.to, u.out.to + l.traces.size()}
 	u.params = make([]float32, nn.Padded(u.disturbance.to))
+	u.gain = 1
+	for _, m := range p.Modes {
+		for _, weight := range m.In {
+			u.gain = max(u.gain, math.Exp2(math.Floor(math.Log2(math.Hypot(weight[0], weight[1])))))
+		}
+	}
 	for k, m := range p.Modes {
 		u.logRate.of(u.params)[k], u.frequency.of(u.params)[k] = float32(m.LogRate), float32(m.Frequency/u.pace)
-		u.eachWeight(k, &m, func(pair *float64, weight *float32) { *weight = float32(*pair) })
+		u.eachWeight(k, &m, func(value *float64, weight *float32, unit float64) { *weight = float32(*value / unit) })
 	}
 	u.refresh()
 	return u
 }
 
 // eachWeight visits each real number of a mode's weights, with its place among the parameters.
-func (u *lru) eachWeight(k int, m *mad.Mode, visit func(pair *float64, weight *float32)) {
+func (u *lru) eachWeight(k int, m *mad.Mode, visit func(value *float64, weight *float32, unit float64)) {
 	for part := range 2 {
 		for j := range m.In {
-			visit(&m.In[j][part], u.in.Weight(0, j, 2*k+part))
+			visit(&m.In[j][part], u.in.Weight(0, j, 2*k+part), u.gain)
 		}
 		for i := range m.Out {
-			visit(&m.Out[i][part], &u.out.of(u.params)[2*(k*len(m.Out)+i)+part])
+			visit(&m.Out[i][part], &u.out.of(u.params)[2*(k*len(m.Out)+i)+part], 1)
 		}
 		for j := range m.Disturbance {
-			visit(&m.Disturbance[j][part], &u.disturbance.of(u.params)[2*(k*len(m.Disturbance)+j)+part])
+			visit(&m.Disturbance[j][part], &u.disturbance.of(u.params)[2*(k*len(m.Disturbance)+j)+part], 1)
 		}
 	}
 }
@@ -73,7 +81,7 @@ func (u *lru) modes() []mad.Mode {
 		if u.disturbance.size() > 0 {
 			m.Disturbance = make([][2]float64, len(u.design.StateScale))
 		}
-		u.eachWeight(k, &m, func(pair *float64, weight *float32) { *pair = float64(*weight) })
+		u.eachWeight(k, &m, func(value *float64, weight *float32, unit float64) { *value = float64(*weight) * unit })
 		modes[k] = m
 	}
 	return modes
@@ -98,7 +106,7 @@ func (u *lru) refresh() {
 	}
 }
 
-// lruPass holds, for each transition and mode, λ^t and the state.
+// lruPass holds, for each transition and mode, gain · λ^t and the state.
 type lruPass struct {
 	in            *nn.Pass
 	power, hidden []complex128
@@ -119,7 +127,7 @@ func (u *lru) forward(p *lruPass, rows [][]float32, output []float32) {
 		fine, coarse := u.fine[step%finePowers*u.count:], u.coarse[step/finePowers*u.count:]
 		power, hidden := p.power[r*u.count:][:u.count], p.hidden[r*u.count:][:u.count]
 		for k := range hidden {
-			power[k] = fine[k] * coarse[k]
+			power[k] = scaled(fine[k]*coarse[k], float32(u.gain))
 			hidden[k] = power[k] * pairAt(first, k)
 		}
 		for at := range len(disturbance) / 2 {

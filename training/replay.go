@@ -9,7 +9,7 @@ import (
 )
 
 // returnSteps is how many periods of real loss a target holds, before the critic's estimate takes over.
-var returnSteps = 3
+var returnSteps = 2
 
 // actionGain scales a proposal, in input scales, to the size of the critic's other inputs.
 var actionGain = 3.0
@@ -44,7 +44,7 @@ func newLayout(d *mad.Design, modes int) layout {
 	states, inputs := len(d.StateScale), len(d.InputScale)
 	impulse, features := d.Sizes()
 	_, criticFeatures := criticDesign(d).Sizes()
-	l.critic = next(inputs + criticFeatures + inputs + states) // and the previous input, and the first state
+	l.critic = next(inputs + criticFeatures + inputs + 1 + states) // and the previous input, the time and the first state
 	l.action, l.features = span{0, inputs}, span{inputs, inputs + features}
 	l.step, l.loss, l.ahead = next(1).from, next(1).from, next(1).from
 	l.margins, l.impulse = next(returnSteps), next(impulse)
@@ -86,7 +86,7 @@ func (l *layout) encode(e episode, p *loop.Problem, policy *mad.Parameters, o ob
 		for i, scale := range d.InputScale {
 			values = append(values, actionGain*(entry(previous, i)-entry(p.Task.Hold, i))/scale)
 		}
-		previous = t.input
+		previous, values = t.input, append(values, 3*(float64(step)/float64(p.Task.Steps)-0.5))
 		narrow(l.critic.of(row), append(values, start...))
 		narrow(l.impulse.of(row), impulse)
 

@@ -38,10 +38,10 @@ func rollout(p *loop.Problem, l *loop.Loop, c loop.Case, policy loop.Policy) (ep
 	for step, certificate := 0, math.Inf(1); ; step++ {
 		t := transition{View: mad.View{
 			State: keep(&numbers, l.Measured()), Obstacles: keep(&obstacles, l.Obstacles()),
-			Time: float64(step) * p.Period, Certificate: certificate,
+			Certificate: certificate,
 		}}
 		if sum := floats.Sum(t.State); math.IsNaN(sum) || math.IsInf(sum, 0) {
-			return nil, summary, fmt.Errorf("the simulation diverged at %.4g s: the period is too long for this plant", t.Time)
+			return nil, summary, fmt.Errorf("the simulation diverged at %.4g s: the period is too long for this plant", float64(step)*p.Period)
 		}
 		if step == p.Task.Steps {
 			return append(played, t), summary, nil

@@ -18,7 +18,7 @@ const (
 	// probes is the number of episodes that measure a problem's scales.
 	probes = 12
 	// fading is how many e-folds the magnitude falls over an episode, at the least, unless a radius is set.
-	fading = 2.5
+	fading = 9
 	// smallest is the least scale of anything.
 	smallest = 1e-6
 )

@@ -92,9 +92,9 @@ func DefaultSettings() Settings {
 	return Settings{
 		Seed:      1,
 		Policy:    PolicySettings{Form: mad.Obstacle, Modes: 8, Width: 32},
-		Loss:      Loss{Filter: 0.1, Obstacle: 100, Margin: 0.1},
-		Algorithm: TD3, Episodes: 1200, UpdatesPerStep: 0.25, Batch: 128, Replay: 100_000, CriticWidth: 64,
-		ActorRate: 5e-4, CriticRate: 2e-3, Noise: 0.2, TestCases: 100,
+		Loss:      Loss{Filter: 0.1, Obstacle: 300, Margin: 0.02},
+		Algorithm: DDPG, Episodes: 1000, UpdatesPerStep: 0.25, Batch: 128, Replay: 100_000, CriticWidth: 64,
+		ActorRate: 5e-4, CriticRate: 2e-3, Noise: 0.1, TestCases: 100,
 	}
 }
 

@@ -23,7 +23,9 @@ var (
 	// The rates and the noise end at these shares of their first values.
 	lastRate, lastNoise = 0.05, 0.15
 	// firstMargin is added to the margin at first, in radii.
-	firstMargin = 0.2
+	firstMargin = 0.3
+	grazeShare  = 0.1
+	marginPace  = 1.0
 	// validations is how often a training validates its policy.
 	validations = 40
 )
@@ -44,6 +46,8 @@ type Progress struct {
 	Exploring Score
 	// Latest is the present policy's score on the first validation cases, and Best is the best policy's on all.
 	Latest, Best Score
+	// Margin is the room around an obstacle that the loss now asks for, in radii.
+	Margin float64
 	// CriticError is the critic's root mean square Bellman error in the latest round, in task cost.
 	CriticError float64
 }
@@ -101,7 +105,7 @@ func New(p *loop.Problem, s Settings) (*Trainer, error) {
 		return nil, err
 	}
 	t.count(summaries)
-	t.probed = t.progress.Exploring
+	t.probed, t.progress.Margin = t.progress.Exploring, s.Loss.Margin+firstMargin
 
 	policy := s.Init
 	if policy == nil {
@@ -199,6 +203,7 @@ func (t *Trainer) Round() error {
 	}
 
 	t.count(summaries)
+	t.adaptMargin(summaries)
 	t.progress.Episodes, t.progress.Updates, t.progress.CriticError = before+episodes, l.updates, l.takeError(updates)
 	if every := max(t.settings.Episodes/validations, 4*roundEpisodes); t.Done() || t.progress.Episodes/every > before/every {
 		return t.validate()
@@ -215,13 +220,25 @@ func (t *Trainer) pace() pace {
 	rate := lastRate + (1-lastRate)*left
 	now := pace{
 		actorRate: s.ActorRate * rate, criticRate: s.CriticRate * rate,
-		noise: s.Noise * (lastNoise + (1-lastNoise)*left), margin: s.Loss.Margin + firstMargin*left,
+		noise: s.Noise * (lastNoise + (1-lastNoise)*left), margin: t.progress.Margin,
 	}
 	// A critic that knows nothing yet would lead the actor astray.
 	if t.progress.Episodes < min(warmUp, s.Episodes/4) {
 		now.actorRate = 0
 	}
 	return now
+}
+
+// adaptMargin seeks the margin at which a small share of the training episodes come nearer to an obstacle than is wanted.
+// As the noise fades and the critic sharpens, that margin shrinks, and with it the cost of the detour.
+func (t *Trainer) adaptMargin(summaries []loop.Summary) {
+	wanted, step := t.settings.Loss.Margin, marginPace/float64(t.settings.Episodes)
+	for _, s := range summaries {
+		if t.progress.Margin -= step; s.Clearance.Margin < wanted*t.learner.actor.design.Reach {
+			t.progress.Margin += step / grazeShare
+		}
+	}
+	t.progress.Margin = min(max(t.progress.Margin, wanted), wanted+firstMargin)
 }
 
 func (t *Trainer) count(summaries []loop.Summary) {

@@ -10,7 +10,7 @@ import (
 )
 
 // screenShare is the share of the validation cases that every candidate plays. Only one that does well there plays the rest.
-const screenShare = 4
+var screenShare = 4
 
 // validate judges the present policy, and keeps it if it is the best so far.
 func (t *Trainer) validate() error {

@@ -1,6 +1,9 @@
 // Package mad is the paper's learned controller, a magnitude-and-direction policy:
 //
-//	u_L = |LRU(impulse)| ⊙ tanh(NN(state, obstacles))
+//	u_L = scale ⊙ tanh|LRU(impulse)| ⊙ tanh(NN(state, obstacles))
+//
+// The tanh on the magnitude is the LRU's output layer. With it the LRU can start high and fade fast,
+// so that a policy has its full strength for most of an episode and is still silent by the end.
 //
 // Every eigenvalue of the linear recurrent unit lies inside the unit circle whatever the
 // parameters are, so u_L is in ℓ₂, which is all that Theorem 1 asks of a policy.
@@ -66,8 +69,6 @@ type Design struct {
 type View struct {
 	State     []float64
 	Obstacles []task.Obstacle
-	// Time is in seconds from the episode's beginning.
-	Time float64
 	// Certificate is J* of the step before, and +Inf on the first.
 	Certificate float64
 }
@@ -99,8 +100,6 @@ func (d *Design) AppendFeatures(to []float64, t *task.Task, v View) []float64 {
 	if d.Obstacles > 0 {
 		to = d.appendBearings(to, t.Tip(v.State), v.Obstacles)
 	}
-	// The direction's effect fades with the magnitude, and this clock lets it allow for that.
-	to = append(to, 2*math.Exp(max(-d.leastRate()*v.Time, -50))-1)
 	if d.Certificate {
 		decades := math.Log10(max(v.Certificate, 0) / d.CertificateScale)
 		to = append(to, 1+min(max(decades, -certificateDecades), 1)/3)
@@ -151,7 +150,7 @@ func (d *Design) appendBearings(to []float64, tip task.Point, obstacles []task.O
 // Sizes returns the lengths of the impulse and of the features.
 func (d *Design) Sizes() (impulse, features int) {
 	states := len(d.StateScale)
-	features = states + d.Obstacles*(3*d.Dimensions+1) + 1
+	features = states + d.Obstacles*(3*d.Dimensions+1)
 	if d.Certificate {
 		features++
 	}

@@ -24,7 +24,7 @@ type Parameters struct {
 	Design Design `json:"design"`
 	// Modes are the LRU. The [Plain] form has none.
 	Modes []Mode `json:"modes"`
-	// Direction is the network. Between layers stands the squareplus function, (z + √(z² + 1)) / 2.
+	// Direction is the network. Between layers stands the squareplus function, (z + √(z² + 1/16)) / 2.
 	Direction []Layer `json:"direction"`
 }
 

@@ -123,7 +123,7 @@ func (p *Policy) Propose(x []float64, obstacles []task.Obstacle) []float64 {
 		clear(p.proposal)
 		return p.proposal
 	}
-	view := View{State: x, Obstacles: obstacles, Time: float64(p.steps) * p.problem.Period, Certificate: p.certificate}
+	view := View{State: x, Obstacles: obstacles, Certificate: p.certificate}
 	p.advance(view)
 	for i, z := range p.direction(view) {
 		direction := math.Tanh(z)
@@ -133,7 +133,7 @@ func (p *Policy) Propose(x []float64, obstacles []task.Obstacle) []float64 {
 		if math.IsNaN(direction) { // an obstacle so far off that its distance overflows
 			direction = 0
 		}
-		p.proposal[i] = p.magnitude(i) * direction
+		p.proposal[i] = p.parameters.Design.InputScale[i] * p.magnitude(i) * direction
 	}
 	copy(p.state, x)
 	p.steps, p.expecting = p.steps+1, false
@@ -188,15 +188,14 @@ func (p *Policy) advance(view View) {
 }
 
 func (p *Policy) magnitude(input int) float64 {
-	d := &p.parameters.Design
-	if d.Form == Plain {
-		return d.InputScale[input]
+	if p.parameters.Design.Form == Plain {
+		return 1
 	}
 	var sum float64
 	for k, m := range p.parameters.Modes {
 		sum += m.Out[input][0]*real(p.hidden[k]) - m.Out[input][1]*imag(p.hidden[k])
 	}
-	return d.InputScale[input] * math.Abs(sum)
+	return math.Tanh(math.Abs(sum))
 }
 
 // direction returns the network's output, before tanh.
@@ -207,7 +206,7 @@ func (p *Policy) direction(view View) []float64 {
 		for i, row := range layer.Weights {
 			z := layer.Biases[i] + dot(row, in)
 			if l < len(p.parameters.Direction)-1 {
-				z = (z + math.Sqrt(z*z+1)) / 2
+				z = (z + math.Sqrt(z*z+1.0/16)) / 2
 			}
 			out[i] = z
 		}

@@ -23,9 +23,9 @@ type adamStep struct{ beta1, beta2, rest1, rest2, rate, epsilon float32 }
 // kernels are the inner loops. The lengths of their vectors are multiples of tileColumns.
 type kernels struct {
 	multiply func(*product)
-	// activate replaces z by its squareplus, (z + √(z² + 1)) / 2. A smooth critic has a smooth gradient in the action.
+	// activate replaces z by its squareplus, (z + √(z² + 1/16)) / 2. A smooth critic has a smooth gradient in the action.
 	activate func(z []float32)
-	// slope multiplies delta by the derivative of squareplus, which is y² / (y² + 1/4) at the value y.
+	// slope multiplies delta by the derivative of squareplus, which is y² / (y² + 1/64) at the value y.
 	slope func(delta, y []float32)
 	// mix sets y to keep·y + take·x.
 	mix  func(y, x []float32, keep, take float32)
@@ -56,13 +56,13 @@ func multiplyGo(p *product) {
 
 func activateGo(z []float32) {
 	for i, v := range z {
-		z[i] = (v + sqrt(v*v+1)) / 2
+		z[i] = (v + sqrt(v*v+1.0/16)) / 2
 	}
 }
 
 func slopeGo(delta, y []float32) {
 	for i, v := range y {
-		delta[i] *= v * v / (v*v + 0.25)
+		delta[i] *= v * v / (v*v + 1.0/64)
 	}
 }
 

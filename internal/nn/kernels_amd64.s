@@ -82,7 +82,7 @@ depth:
 TEXT ·activateAVX2(SB), NOSPLIT, $0-24
 	MOVQ z_base+0(FP), DI
 	MOVQ z_len+8(FP), CX
-	SPLAT(0x3f800000, Y8) // 1
+	SPLAT(0x3d800000, Y8) // 1/16
 	SPLAT(0x3f000000, Y9) // 1/2
 	JMP  next
 
@@ -106,7 +106,7 @@ TEXT ·slopeAVX2(SB), NOSPLIT, $0-48
 	MOVQ delta_base+0(FP), DI
 	MOVQ y_base+24(FP), SI
 	MOVQ y_len+32(FP), CX
-	SPLAT(0x3e800000, Y8) // 1/4
+	SPLAT(0x3c800000, Y8) // 1/64
 	JMP  next
 
 body:

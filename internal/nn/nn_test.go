@@ -69,7 +69,7 @@ func reference(n *Net, in []float32) []float64 {
 				next[out] += float64(*n.Weight(l, in, out)) * v
 			}
 			if l < n.Layers()-1 {
-				next[out] = (next[out] + math.Hypot(next[out], 1)) / 2
+				next[out] = (next[out] + math.Hypot(next[out], 0.25)) / 2
 			}
 		}
 		values = next
