@@ -13,6 +13,7 @@ import (
 
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/internal/recording"
 )
 
 // maxDrawn is the most samples of a run that are kept for its figures. Longer runs are thinned evenly.
@@ -28,6 +29,8 @@ type player struct {
 	problem *loop.Problem
 	loop    *loop.Loop
 	policy  loop.Policy
+	// recorder, if set, gets every period.
+	recorder *recording.Writer
 }
 
 // newPlayer returns a player that proposes zero if the policy is nil.
@@ -48,12 +51,14 @@ func (pl *player) play(ctx context.Context, c loop.Case, visit func(loop.Sample)
 	}
 	pl.policy.Reset()
 	var drawn []loop.Sample
+	var measured []float64
 	stride := (steps + maxDrawn - 1) / maxDrawn
 	for step := range steps {
 		if err := ctx.Err(); err != nil {
 			return summary, nil, err
 		}
-		sample := pl.loop.Step(pl.policy.Propose(pl.loop.Measured(), pl.loop.Obstacles()))
+		measured = append(measured[:0], pl.loop.Measured()...)
+		sample := pl.loop.Step(pl.policy.Propose(measured, pl.loop.Obstacles()))
 		if !finite(sample.Next) {
 			return summary, nil, fmt.Errorf("the simulation diverged at %.4g s: model.dt is too long for this plant's mass, length and damping", sample.Time)
 		}
@@ -62,14 +67,21 @@ func (pl *player) play(ctx context.Context, c loop.Case, visit func(loop.Sample)
 		if step%stride == 0 {
 			drawn = append(drawn, sample.Clone())
 		}
-		if visit == nil {
-			continue
-		}
-		if err := visit(sample); err != nil {
+		if err := pl.hand(sample, measured, visit); err != nil {
 			return summary, nil, err
 		}
 	}
 	return summary, drawn, nil
+}
+
+func (pl *player) hand(sample loop.Sample, measured []float64, visit func(loop.Sample) error) (err error) {
+	if pl.recorder != nil {
+		err = pl.recorder.Add(sample, measured)
+	}
+	if err == nil && visit != nil {
+		err = visit(sample)
+	}
+	return err
 }
 
 func finite(values []float64) bool {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"strings"
+	"unicode"
 
 	"github.com/spf13/cobra"
 )
@@ -46,7 +47,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		_, _ = fmt.Fprintln(stderr, "safeboost: interrupted")
 		return exitInterrupted
 	}
-	_, _ = fmt.Fprintln(stderr, "safeboost:", strings.Join(strings.Fields(err.Error()), " "))
+	_, _ = fmt.Fprintln(stderr, "safeboost:", printable(err.Error()))
 	if errors.As(err, &checkError{}) {
 		return exitCheckFailed
 	}
@@ -55,7 +56,12 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 
 // warn tells the user of something that does not stop the command.
 func warn(cmd *cobra.Command, format string, args ...any) {
-	cmd.PrintErrf("safeboost: warning: "+format+"\n", args...)
+	cmd.PrintErrln("safeboost: warning:", printable(fmt.Sprintf(format, args...)))
+}
+
+// printable keeps text from files on one line, and from steering the terminal.
+func printable(text string) string {
+	return strings.Join(strings.FieldsFunc(text, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
 }
 
 func newRoot() *cobra.Command {

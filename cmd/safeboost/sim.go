@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/csv"
 	"errors"
@@ -18,15 +19,17 @@ import (
 	"github.com/safeboost/safeboost/internal/config"
 	"github.com/safeboost/safeboost/internal/csvfile"
 	"github.com/safeboost/safeboost/internal/plots"
+	"github.com/safeboost/safeboost/internal/recording"
+	"github.com/safeboost/safeboost/msgs/bag"
 )
 
 func init() { commands = append(commands, newSim) }
 
 type simCommand struct {
 	*options
-	inputs, x0, out string
-	steps           int
-	noPlots         bool
+	inputs, x0, out, record string
+	steps                   int
+	noPlots                 bool
 }
 
 func newSim(o *options) *cobra.Command {
@@ -45,6 +48,7 @@ func newSim(o *options) *cobra.Command {
 	flags.StringVar(&s.x0, "x0", "", "the start, positions then velocities: `A,B` (default: the config's task.start)")
 	flags.IntVar(&s.steps, "steps", 0, "run for `N` periods (default: the config's task.steps)")
 	flags.StringVar(&s.out, "out", "", "the folder `DIR` for trajectory.csv and the figures")
+	flags.StringVar(&s.record, "record", "", "also write the run as a rosbag2 folder `DIR`, as recorder_node would")
 	flags.BoolVar(&s.noPlots, "no-plots", false, "draw no figures")
 	return cmd
 }
@@ -58,20 +62,28 @@ func (s *simCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	out := outDir{path: s.out, table: "trajectory.csv", signature: ",rho,j_star,j_bound,status,solve_us"}
-	if !s.noPlots {
-		out.figures = plots.Run(p, nil)
-	}
-	if !cmd.Flags().Changed("out") {
-		return errors.New("sim needs --out DIR, the folder for its results")
-	}
-	if err := out.prepare(c.Path, c.PolicyFile, s.inputs); err != nil {
+	out, err := s.prepare(cmd, c, p)
+	if err != nil {
 		return err
+	}
+	pl, err := newPlayer(p, policy)
+	if err != nil {
+		return err
+	}
+	files := out.files()
+	if s.record != "" {
+		if pl.recorder, err = recording.NewWriter(s.record, c, p); err != nil {
+			return err
+		}
+		files = append(files, s.record)
 	}
 
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
-	summary, samples, err := simulate(ctx, p, policy, out.tablePath())
+	summary, samples, err := simulate(ctx, pl, out.tablePath())
+	if pl.recorder != nil {
+		err = cmp.Or(err, pl.recorder.Close())
+	}
 	if err != nil {
 		return err
 	}
@@ -80,8 +92,25 @@ func (s *simCommand) run(cmd *cobra.Command) error {
 	} else if err := plots.Save(out.path, plots.Run(p, samples)); err != nil {
 		return err
 	}
-	report := simReport{newEpisodeReport(p.Nominal.Start, summary), out.files()}
+	report := simReport{newEpisodeReport(p.Nominal.Start, summary), files}
 	return s.print(cmd.OutOrStdout(), report, report.text())
+}
+
+// prepare checks all the places for results before it makes any.
+func (s *simCommand) prepare(cmd *cobra.Command, c *config.Config, p *loop.Problem) (outDir, error) {
+	out := outDir{path: s.out, table: "trajectory.csv", signature: ",rho,j_star,j_bound,status,solve_us"}
+	if !s.noPlots {
+		out.figures = plots.Run(p, nil)
+	}
+	if cmd.Flags().Changed("record") {
+		if err := bag.CheckFolder(s.record); err != nil {
+			return out, fmt.Errorf("--record: %w", err)
+		}
+	}
+	if !cmd.Flags().Changed("out") {
+		return out, errors.New("sim needs --out DIR, the folder for its results")
+	}
+	return out, out.prepare(c.Path, c.PolicyFile, s.inputs)
 }
 
 // configure loads the config, with the flags that stand for its keys.
@@ -148,11 +177,8 @@ func (s *simCommand) proposals(cmd *cobra.Command, c *config.Config, p *loop.Pro
 }
 
 // simulate plays the nominal case, and streams its rows into the file.
-func simulate(ctx context.Context, p *loop.Problem, policy loop.Policy, path string) (summary loop.Summary, drawn []loop.Sample, err error) {
-	pl, err := newPlayer(p, policy)
-	if err != nil {
-		return summary, nil, err
-	}
+func simulate(ctx context.Context, pl *player, path string) (summary loop.Summary, drawn []loop.Sample, err error) {
+	p := pl.problem
 	var playErr error
 	err = atomicfile.Write(path, func(w io.Writer) error {
 		table, cells := csv.NewWriter(w), trajectoryHeader(p)

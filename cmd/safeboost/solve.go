@@ -2,7 +2,6 @@ package main
 
 import (
 	"encoding/csv"
-	"errors"
 	"math"
 	"slices"
 
@@ -22,26 +21,28 @@ func newSolve(o *options) *cobra.Command {
 		Short: "Run independent filter steps, and print them as CSV",
 		Long: "Run one filter step for each row. The columns theta, omega, u_l and j_bound are read, and printed\n" +
 			"with u, j_star and status. A trajectory.csv from sim is such a file. The name - is standard input.",
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) != 1 {
-				return errors.New("solve needs one CSV file of cases, or - for standard input")
-			}
-			return nil
-		},
+		Args: oneArgument("solve needs one CSV file of cases, or - for standard input"),
 		RunE: func(cmd *cobra.Command, args []string) error { return solveCases(cmd, o, args[0]) },
 	}
 }
 
 // readTable reads columns of a CSV file, or of standard input for "-".
 func readTable(cmd *cobra.Command, path string, columns []string) (*csvfile.Table, error) {
-	if path != "-" {
-		return csvfile.Read(path, columns)
-	}
-	text, err := textfile.ReadFrom(cmd.InOrStdin(), "stdin", csvfile.MaxFileSize)
+	name, text, err := readCSVText(cmd, path)
 	if err != nil {
 		return nil, err
 	}
-	return csvfile.Parse("stdin", text, columns)
+	return csvfile.Parse(name, text, columns)
+}
+
+// readCSVText also returns what messages call the file.
+func readCSVText(cmd *cobra.Command, path string) (name, text string, err error) {
+	if path == "-" {
+		text, err = textfile.ReadFrom(cmd.InOrStdin(), "stdin", csvfile.MaxFileSize)
+		return "stdin", text, err
+	}
+	text, err = textfile.Read(path, csvfile.MaxFileSize)
+	return path, text, err
 }
 
 type solveReport struct {

@@ -43,6 +43,12 @@ func Read(path string, columns []string) (*Table, error) {
 	return Parse(path, text, columns)
 }
 
+// Has reports whether the text has a header that names all the columns.
+func Has(text string, columns []string) bool {
+	h, _, _ := findHeader("", text, columns) // Parse names any other fault
+	return h.line > 0 && len(h.missing) == 0
+}
+
 // Parse is [Read] for decoded text, which messages call by the given name.
 func Parse(name, text string, columns []string) (*Table, error) {
 	line := 0

@@ -4,9 +4,12 @@ package plots
 import (
 	"image/color"
 	"io"
+	"math"
 	"path/filepath"
 
 	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/core/task"
 	"github.com/safeboost/safeboost/internal/atomicfile"
 )
 
@@ -37,6 +40,11 @@ type Group struct {
 func Run(p *loop.Problem, samples []loop.Sample) []Figure {
 	inputs := Figure{"inputs.png", func(w io.Writer) error { return drawPanels(w, inputPanels(p, samples)) }}
 	return append(figures("", p, []Group{{Runs: [][]loop.Sample{samples}}}), inputs)
+}
+
+// Blank returns a sample with nothing to draw but its obstacles, which leaves a gap in each curve.
+func Blank(time float64, obstacles []task.Obstacle) loop.Sample {
+	return loop.Sample{Time: time, Obstacles: obstacles, Step: psf.Step{Certificate: math.NaN()}, Clearance: task.Clear()}
 }
 
 // Comparison returns the paper's two figures for groups of runs, their clearance, and an animation of each group's last run.

@@ -1,0 +1,125 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/internal/atomicfile"
+	"github.com/safeboost/safeboost/internal/audit"
+	"github.com/safeboost/safeboost/internal/config"
+	"github.com/safeboost/safeboost/internal/plots"
+	"github.com/safeboost/safeboost/internal/recording"
+)
+
+func init() { commands = append(commands, newAudit) }
+
+type auditCommand struct {
+	*options
+	topics  recording.Topics
+	out     string
+	episode int
+}
+
+func newAudit(o *options) *cobra.Command {
+	a := &auditCommand{options: o}
+	cmd := &cobra.Command{
+		Use:   "audit BAG",
+		Short: "Check whether a recorded run kept its promises",
+		Long: "Check a rosbag2 folder or file against the config that it was run with: the limits, the bound on J*,\n" +
+			"the clearance, and gaps and delays in time. The exit status is 1 if any was violated.",
+		Example: "  safeboost audit bags/monday --config robot.yaml --out out/monday",
+		Args:    oneArgument("audit needs one bag: a rosbag2 folder, or an .mcap or .db3 file"),
+		RunE:    func(cmd *cobra.Command, args []string) error { return a.run(cmd, args[0]) },
+	}
+	flags := cmd.Flags()
+	a.topics.AddFlags(flags.StringVar)
+	flags.StringVar(&a.out, "out", "", "the folder `DIR` for violations.csv and the figures (default: write nothing)")
+	flags.IntVar(&a.episode, "episode", 0, "draw episode `N`, from 1 (default: the first with a violation, or else the first)")
+	return cmd
+}
+
+// oneArgument gives the complaint for any other number of arguments.
+func oneArgument(complaint string) cobra.PositionalArgs {
+	return func(_ *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return errors.New(complaint)
+		}
+		return nil
+	}
+}
+
+// loadRecording reads a bag, and passes on its warnings.
+func loadRecording(ctx context.Context, cmd *cobra.Command, path string, c *config.Config, p *loop.Problem, topics recording.Topics) (*recording.Recording, error) {
+	r, err := recording.Load(ctx, path, c, p, topics)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range r.Warnings {
+		warn(cmd, "%s", warning)
+	}
+	return r, nil
+}
+
+func (a *auditCommand) run(cmd *cobra.Command, path string) error {
+	c, p, err := a.load()
+	if err != nil {
+		return err
+	}
+	ctx, stop := interruptible(cmd.Context())
+	r, err := loadRecording(ctx, cmd, path, c, p, a.topics)
+	if stop(); err != nil {
+		return err
+	}
+	found := audit.Run(r, p, c.Nodes.Stop)
+	report := newAuditReport(r, p.Names, found)
+	if cmd.Flags().Changed("out") {
+		samples, err := a.samplesToDraw(r, found)
+		if err != nil {
+			return err
+		}
+		out := outDir{path: a.out, table: "violations.csv", signature: violationsHeader, figures: plots.Run(p, samples)}
+		if err := out.prepare(c.Path); err != nil {
+			return err
+		}
+		if err := errors.Join(atomicfile.Write(out.tablePath(), report.writeCSV), plots.Save(out.path, out.figures)); err != nil {
+			return err
+		}
+		report.Files = out.files()
+	}
+	if err := a.print(cmd.OutOrStdout(), report, report.text()); err != nil {
+		return err
+	}
+	return report.verdict()
+}
+
+// samplesToDraw returns an episode's periods, or its bare states if it had no inputs. An empty sample leaves a gap open.
+func (a *auditCommand) samplesToDraw(r *recording.Recording, found audit.Report) ([]loop.Sample, error) {
+	index := a.episode - 1
+	if a.episode == 0 {
+		index = max(slices.IndexFunc(found.Episodes, func(e audit.Episode) bool {
+			return slices.ContainsFunc(found.Violations, func(v audit.Violation) bool { return v.Time >= e.Begin && v.Time <= e.End })
+		}), 0)
+	} else if index < 0 || index >= len(found.Episodes) {
+		return nil, fmt.Errorf("--episode is %d, but must be 1 to %d", a.episode, len(found.Episodes))
+	}
+	e := found.Episodes[index]
+	var samples []loop.Sample
+	for i, period := range e.Periods {
+		samples = append(samples, period.Sample)
+		if i+1 < len(e.Periods) && period.Next == nil && e.Periods[i+1].Number != 0 {
+			samples = append(samples, plots.Blank(period.Time, period.Obstacles))
+		}
+	}
+	if samples == nil {
+		for _, s := range r.States[r.StateFrom(e.Begin) : r.StateFrom(e.End)+1] {
+			samples = append(samples, plots.Blank(s.Time, r.Obstacles(s.Time)))
+			samples[len(samples)-1].State = s.X
+		}
+	}
+	return samples, nil
+}

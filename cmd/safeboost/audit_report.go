@@ -1,0 +1,188 @@
+package main
+
+import (
+	"encoding/csv"
+	"fmt"
+	"io"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/internal/audit"
+	"github.com/safeboost/safeboost/internal/recording"
+)
+
+const (
+	violationsHeader = "check,t,t_end,size,what"
+	// mostListed is the number of violations that the text gives.
+	mostListed = 50
+)
+
+type auditReport struct {
+	Passed      bool                  `json:"passed"`
+	Topics      recording.Topics      `json:"topics"`
+	Duration    float64               `json:"duration"`
+	States      int                   `json:"states"`
+	Episodes    int                   `json:"episodes"`
+	Steps       int                   `json:"steps"`
+	TaskCost    jsonReal              `json:"task_cost"`
+	Clearance   jsonReal              `json:"clearance"`
+	Collided    bool                  `json:"collided"`
+	LimitExcess jsonReal              `json:"limit_excess"`
+	Statuses    statusCounts          `json:"statuses"`
+	Bounded     int                   `json:"j_star_checked"`
+	Excused     int                   `json:"j_star_excused"`
+	LongestGap  float64               `json:"longest_gap"`
+	Latency     spreadReport          `json:"command_latency"`
+	Age         spreadReport          `json:"state_age"`
+	ModelError  map[string]missReport `json:"model_error"`
+	Violations  []violationReport     `json:"violations"`
+	Unchecked   []string              `json:"not_checked"`
+	Warnings    []string              `json:"warnings"`
+	Files       []string              `json:"files"`
+
+	states []string
+}
+
+type spreadReport struct {
+	Median jsonReal `json:"median"`
+	Max    jsonReal `json:"max"`
+}
+
+type missReport struct {
+	RMS  jsonReal `json:"rms"`
+	Max  jsonReal `json:"max"`
+	Time float64  `json:"t_max"`
+}
+
+type violationReport struct {
+	Check audit.Check `json:"check"`
+	Time  float64     `json:"t"`
+	End   float64     `json:"t_end"`
+	Size  jsonReal    `json:"size"`
+	What  string      `json:"what"`
+}
+
+func newAuditReport(r *recording.Recording, names loop.Names, found audit.Report) auditReport {
+	report := auditReport{
+		Passed: len(found.Violations) == 0, Topics: r.Topics, Duration: r.States[len(r.States)-1].Time, States: len(r.States),
+		Episodes: len(found.Episodes), Steps: found.Steps, TaskCost: jsonReal(found.TaskCost),
+		Clearance: jsonReal(found.Clearance.Distance), Collided: found.Clearance.Collided(), LimitExcess: jsonReal(found.LimitExcess),
+		Statuses: found.Statuses, Bounded: found.Bounded, Excused: found.Excused, LongestGap: found.LongestGap,
+		Latency:    spreadReport{jsonReal(found.Latency.Median), jsonReal(found.Latency.Max)},
+		Age:        spreadReport{jsonReal(found.Age.Median), jsonReal(found.Age.Max)},
+		ModelError: map[string]missReport{}, Violations: []violationReport{}, Files: []string{},
+		Unchecked: append([]string{}, found.Unchecked...), Warnings: append([]string{}, r.Warnings...), states: names.States,
+	}
+	for i, miss := range found.ModelError {
+		report.ModelError[names.States[i]] = missReport{jsonReal(miss.RMS), jsonReal(miss.Max), miss.Time}
+	}
+	for _, v := range found.Violations {
+		report.Violations = append(report.Violations, violationReport{v.Check, v.Time, v.End, jsonReal(v.Size), v.What})
+	}
+	return report
+}
+
+func (r auditReport) verdict() error {
+	if r.Passed {
+		return nil
+	}
+	first := r.Violations[0]
+	return checkFailed("%s, the first at %.3f s: %s", counted(len(r.Violations), "violation"), first.Time, first.What)
+}
+
+func counted(count int, noun string) string {
+	if count != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(count, " ", noun)
+}
+
+// summaryText is lines of a label and a value.
+type summaryText struct{ strings.Builder }
+
+func (t *summaryText) line(label, format string, args ...any) {
+	fmt.Fprintf(t, "%-14s %s\n", label, fmt.Sprintf(format, args...))
+}
+
+// known is line for a figure that is left out unless it is finite.
+func (t *summaryText) known(figure jsonReal, label, format string, args ...any) {
+	if finite([]float64{float64(figure)}) {
+		t.line(label, format, args...)
+	}
+}
+
+func (r auditReport) text() string {
+	var t summaryText
+	topics := slices.DeleteFunc([]string{r.Topics.JointStates, r.Topics.Command, r.Topics.FilterStatus, r.Topics.Obstacle}, func(s string) bool { return s == "" })
+	t.line("topics", "%s", printable(strings.Join(topics, ", ")))
+	t.line("run", "%.2f s, %s, %s, %s", r.Duration, counted(r.States, "state"), counted(r.Steps, "step"), counted(r.Episodes, "episode"))
+	t.known(r.Clearance, "clearance", "%.4f m (%s)", r.Clearance, map[bool]string{false: "clear", true: "collided"}[r.Collided])
+	t.known(r.TaskCost, "task cost", "%.1f%s", r.TaskCost, map[bool]string{true: " an episode"}[r.Episodes > 1])
+	if slices.ContainsFunc(r.Violations, func(v violationReport) bool { return v.Check == audit.StateLimit || v.Check == audit.InputLimit }) {
+		t.line("limits", "broken, by up to %.3g", r.LimitExcess)
+	} else {
+		t.line("limits", "kept")
+	}
+	if len(r.Statuses) > 0 {
+		t.line("bound on J*", "checked on %s; above it on %d whose status says so", counted(r.Bounded, "step"), r.Excused)
+		t.line("statuses", "%s", r.Statuses.shares())
+	}
+	t.line("longest gap", "%.1f ms between states", 1e3*r.LongestGap)
+	t.known(r.Age.Max, "state age", "%.1f ms from stamp to receipt, and at most %.1f ms", 1e3*r.Age.Median, 1e3*r.Age.Max)
+	t.known(r.Latency.Max, "latency", "%.1f ms from state to command, and at most %.1f ms", 1e3*r.Latency.Median, 1e3*r.Latency.Max)
+	for _, name := range r.states {
+		if miss, ok := r.ModelError[name]; ok {
+			t.line("model error", "%s after one period: %.2g rms, and at most %.2g (at %.3f s)", name, miss.RMS, miss.Max, miss.Time)
+		}
+	}
+	for _, what := range r.Unchecked {
+		t.line("not checked", "%s", what)
+	}
+	if len(r.Files) > 0 {
+		t.line("wrote", "%s", strings.Join(r.Files, ", "))
+	}
+	r.listViolations(&t)
+	return t.String()
+}
+
+func (r auditReport) listViolations(t *summaryText) {
+	if r.Passed {
+		t.line("violations", "none")
+		return
+	}
+	t.line("violations", "%d", len(r.Violations))
+	for _, v := range r.Violations[:min(len(r.Violations), mostListed)] {
+		when := fmt.Sprintf("at %.3f s", v.Time)
+		if v.End > v.Time {
+			when = fmt.Sprintf("from %.3f to %.3f s", v.Time, v.End)
+		}
+		fmt.Fprintf(t, "  %-12s %s: %s\n", v.Check, when, v.What)
+	}
+	if more := len(r.Violations) - mostListed; more > 0 {
+		fmt.Fprintf(t, "  and %d more, which --json and --out list\n", more)
+	}
+}
+
+// shares lists the statuses that occurred, each with its share.
+func (c statusCounts) shares() string {
+	total := 0
+	for _, count := range c {
+		total += count
+	}
+	var parts []string
+	for _, status := range slices.Sorted(maps.Keys(c)) {
+		parts = append(parts, fmt.Sprintf("%d %v (%.1f%%)", c[status], status, math.Round(1000*float64(c[status])/float64(total))/10))
+	}
+	return strings.Join(parts, ", ")
+}
+
+func (r auditReport) writeCSV(w io.Writer) error {
+	rows := [][]string{strings.Split(violationsHeader, ",")}
+	for _, v := range r.Violations {
+		rows = append(rows, append(appendReals([]string{string(v.Check)}, v.Time, v.End, float64(v.Size)), v.What))
+	}
+	return csv.NewWriter(w).WriteAll(rows)
+}

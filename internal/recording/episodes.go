@@ -1,0 +1,166 @@
+package recording
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/core/task"
+)
+
+// slack is the share of a period by which two states may be more or less than a period apart, and still make a transition.
+const slack = 0.1
+
+// findPauses tells the gaps that a plant leaves between episodes from those in which states were lost.
+func (r *Recording) findPauses(obstacleJump float64) {
+	jumps, first := r.Pauses, 0
+	r.Pauses = nil
+	for i := 1; i < len(r.States); i++ {
+		end, next := r.States[i-1].Time, r.States[i].Time
+		if _, jumped := slices.BinarySearch(jumps, i); !jumped {
+			if next-end <= r.timeout {
+				continue
+			}
+			held := first == 0 && r.wasHeld(i)
+			if r.warmUp = r.warmUp || held; !held && !r.ranInFull(first, i) && !r.obstaclesJumped(end, next, obstacleJump) && !r.restartedAtOnce(end, next) {
+				continue
+			}
+		}
+		r.Pauses, first = append(r.Pauses, i), i
+	}
+}
+
+// wasHeld reports whether the states before an index stood still, with hardly a command given.
+func (r *Recording) wasHeld(end int) bool {
+	const stillness, briefly = 0.05, 1.0
+	joints, last := r.problem.Task.Joints, r.States[end-1]
+	moved := func(s State) bool { return floats.Distance(s.X[:joints], last.X[:joints], math.Inf(1)) > stillness }
+	// A filter that has no state yet sends the stop command, so only its steps count if they are known.
+	controlled := r.CommandFrom(0) < r.CommandFrom(last.Time-briefly)
+	if len(r.Steps) > 0 {
+		controlled = r.StepFrom(0) < r.StepFrom(last.Time-briefly)
+	}
+	return !controlled && len(r.Commands)+len(r.Steps) > 0 && !slices.ContainsFunc(r.States[:end], moved)
+}
+
+// ranInFull reports whether the states from first up to end are a whole episode of the task, counted from the first command.
+func (r *Recording) ranInFull(first, end int) bool {
+	began, period := r.States[first].Time, r.problem.Period
+	full := func(began float64) bool {
+		return math.Abs(r.States[end-1].Time-began-float64(r.problem.Task.Steps)*period) < 2*period
+	}
+	command := r.CommandFrom(began)
+	return full(began) || command < len(r.Commands) && full(r.Commands[command].Time)
+}
+
+func (r *Recording) obstaclesJumped(end, next, jump float64) bool {
+	before, after := r.Obstacles(end), r.Obstacles(next+r.problem.Period)
+	return len(before) == len(after) && !slices.EqualFunc(before, after, func(a, b task.Obstacle) bool {
+		expected := a.After(next + r.problem.Period - end).Position
+		return floats.Distance(expected[:], b.Position[:], 2) <= jump
+	})
+}
+
+// restartedAtOnce reports whether the filter began a new episode without having missed a state, as in lockstep.
+func (r *Recording) restartedAtOnce(end, next float64) bool {
+	i := r.StepFrom(next)
+	return i > 0 && i < len(r.Steps) && r.Steps[i].Number == 0 && r.Steps[i-1].X != nil && r.Steps[i-1].Time > end-r.problem.Period
+}
+
+// Span is the extent of an episode: the times of its first and last states.
+type Span struct{ Begin, End float64 }
+
+// Spans returns the episodes' extents. A plant that was held for the nodes to start has had no episode yet.
+func (r *Recording) Spans() (spans []Span) {
+	first := 0
+	for _, end := range append(slices.Clone(r.Pauses), len(r.States)) {
+		if first > 0 || !r.warmUp {
+			spans = append(spans, Span{r.States[first].Time, r.States[end-1].Time})
+		}
+		first = end
+	}
+	return spans
+}
+
+// Period is one control period that has a state and an input.
+//
+// Its Time is the recording's. Next is nil unless a state was recorded one period later, with no restart of the
+// filter between, so no transition spans a gap or an episode's end. Cost and Clearance then go by the model's prediction.
+// Without filter_status, the input is the command's, Proposal is nil, and J* is NaN.
+type Period struct {
+	loop.Sample
+	// Episode and Number are as in [Step], and zero without filter_status.
+	Episode, Number uint32
+	Proposed        bool
+}
+
+// Periods returns the control periods of an episode.
+func (r *Recording) Periods(span Span) []Period {
+	periods := r.reportedPeriods(span)
+	if len(r.Steps) == 0 {
+		periods = r.commandedPeriods(span)
+	}
+	p := r.problem
+	gauge, model, predicted := task.NewGauge(&p.Task), p.NewModel(), make([]float64, len(p.Names.States))
+	var previous []float64
+	for i := range periods {
+		now := &periods[i]
+		now.Obstacles, now.Next = r.Obstacles(now.Time), r.next(periods[i:])
+		next := now.Next
+		if next == nil {
+			model.Step(predicted, now.State, now.Input)
+			next = predicted
+		}
+		now.Cost, previous = p.Task.Cost(next, now.Input, previous), now.Input
+		now.Clearance = gauge.Clearance(now.State, next, p.Period, now.Obstacles)
+	}
+	return periods
+}
+
+func (r *Recording) reportedPeriods(span Span) (periods []Period) {
+	margin := r.problem.Period / 2 // the recorder may have lost a state that the filter had
+	for _, s := range r.Steps[r.StepFrom(span.Begin-margin):r.StepFrom(span.End+margin)] {
+		if s.X != nil {
+			periods = append(periods, Period{loop.Sample{Time: s.Time, State: s.X, Step: s.Step}, s.Episode, s.Number, s.Proposed})
+		}
+	}
+	return periods
+}
+
+// commandedPeriods begins a period with each command, at the state before it, but with none within a period of the last.
+func (r *Recording) commandedPeriods(span Span) (periods []Period) {
+	period, unknown := r.problem.Period, math.NaN()
+	earliest := span.Begin
+	for _, c := range r.Commands[r.CommandFrom(span.Begin):r.CommandFrom(span.End+period*(1-slack))] {
+		s := r.States[r.StateFrom(math.Nextafter(c.Time, math.Inf(1)))-1]
+		if s.Time >= earliest && c.Time-s.Time < period*(1-slack) {
+			step := psf.Step{Input: c.U, Certificate: unknown, Bound: unknown, Rate: unknown}
+			periods, earliest = append(periods, Period{Sample: loop.Sample{Time: s.Time, State: s.X, Step: step}}), s.Time+period*(1-3*slack)
+		}
+	}
+	return periods
+}
+
+// next returns the state one period after the first of some periods, if it is known.
+func (r *Recording) next(periods []Period) []float64 {
+	period := r.problem.Period
+	due := periods[0].Time + period
+	if len(periods) > 1 && len(r.Steps) > 0 {
+		if following := periods[1]; following.Number == 0 || following.Time < due-slack*period {
+			return nil
+		} else if following.Time <= due+slack*period {
+			return following.State
+		}
+	}
+	i := min(r.StateFrom(due), len(r.States)-1)
+	if i > 0 && due-r.States[i-1].Time < math.Abs(r.States[i].Time-due) {
+		i--
+	}
+	if math.Abs(r.States[i].Time-due) > slack*period {
+		return nil
+	}
+	return r.States[i].X
+}
