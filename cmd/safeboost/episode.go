@@ -29,15 +29,13 @@ type player struct {
 	problem *loop.Problem
 	loop    *loop.Loop
 	policy  loop.Policy
+	// drawing keeps samples for the figures.
+	drawing bool
 	// recorder, if set, gets every period.
 	recorder *recording.Writer
 }
 
-// newPlayer returns a player that proposes zero if the policy is nil.
 func newPlayer(p *loop.Problem, policy loop.Policy) (*player, error) {
-	if policy == nil {
-		policy = &loop.Replay{}
-	}
 	l, err := loop.New(p)
 	return &player{problem: p, loop: l, policy: policy}, err
 }
@@ -64,7 +62,7 @@ func (pl *player) play(ctx context.Context, c loop.Case, visit func(loop.Sample)
 		}
 		pl.policy.Observe(sample.Step)
 		summary.Add(pl.problem, sample)
-		if step%stride == 0 {
+		if pl.drawing && step%stride == 0 {
 			drawn = append(drawn, sample.Clone())
 		}
 		if err := pl.hand(sample, measured, visit); err != nil {

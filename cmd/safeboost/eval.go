@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/mad"
 	"github.com/safeboost/safeboost/internal/atomicfile"
 	"github.com/safeboost/safeboost/internal/config"
 	"github.com/safeboost/safeboost/internal/plots"
@@ -17,7 +18,11 @@ import (
 
 func init() { commands = append(commands, newEval) }
 
-const maxSweep = 100_000
+const (
+	maxEpisodes, usualDraws = 100_000, 1000
+	// drawStream sets eval's random numbers apart from those of training and of the plant.
+	drawStream = 0x6576616c
+)
 
 // referenceStarts are the 12 starts of the figures, in fiftieths of the range of starts from its middle.
 // In the paper's range, they are tenths of a radian.
@@ -25,9 +30,11 @@ var referenceStarts = []float64{-25, -20, -15, -10, -5, -1, 1, 5, 10, 15, 20, 25
 
 type evalCommand struct {
 	*options
-	out     string
-	sweep   int
-	noPlots bool
+	out          string
+	sweep, draws int
+	seed         uint64
+	minClear     float64
+	noPlots      bool
 }
 
 func newEval(o *options) *cobra.Command {
@@ -36,7 +43,8 @@ func newEval(o *options) *cobra.Command {
 		Use:   "eval",
 		Short: "Judge a policy over the range of starts, against the fixed-rate baseline",
 		Long: "Run a policy and the fixed-rate baseline from 12 reference starts, and the policy from a sweep of\n" +
-			"the whole range of starts. The exit status is 1 if the policy collides or breaks a limit from any of them.",
+			"the whole range of starts. The exit status is 1 if the policy collides or breaks a limit from any of them.\n" +
+			"If the config has ranges for obstacles or plant, the policy is also judged on cases drawn from them.",
 		Example: "  safeboost eval --policy my_policy.json --out out/eval",
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return e.run(cmd) },
@@ -45,6 +53,9 @@ func newEval(o *options) *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringVar(&e.out, "out", "", "the folder `DIR` for eval.csv and the figures (default: write nothing)")
 	flags.IntVar(&e.sweep, "starts", 101, "sweep `N` evenly spaced starts")
+	flags.IntVar(&e.draws, "draws", 0, "judge `N` random cases too (default: 1000 if the config has ranges beyond the start's, else none)")
+	flags.Uint64Var(&e.seed, "seed", 1, "the seed `N` of the draws, none of which training has seen")
+	flags.Float64Var(&e.minClear, "min-clear", 0.99, "the `SHARE` of the draws that must keep clear")
 	flags.BoolVar(&e.noPlots, "no-plots", false, "draw no figures")
 	return cmd
 }
@@ -70,7 +81,7 @@ func (e *evalCommand) run(cmd *cobra.Command) error {
 
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
-	report, err := e.evaluate(ctx, c, p, proposer(policy))
+	report, err := e.evaluate(ctx, c, p, policy)
 	if err != nil {
 		return err
 	}
@@ -87,8 +98,13 @@ func (e *evalCommand) run(cmd *cobra.Command) error {
 }
 
 func (e *evalCommand) configure(cmd *cobra.Command) (*config.Config, *loop.Problem, error) {
-	if e.sweep < 1 || e.sweep > maxSweep {
-		return nil, nil, fmt.Errorf("--starts is %d, but must be 1 to %d", e.sweep, maxSweep)
+	switch {
+	case e.sweep < 1 || e.sweep > maxEpisodes:
+		return nil, nil, fmt.Errorf("--starts is %d, but must be 1 to %d", e.sweep, maxEpisodes)
+	case e.draws < 0 || e.draws > maxEpisodes:
+		return nil, nil, fmt.Errorf("--draws is %d, but must be 0 to %d", e.draws, maxEpisodes)
+	case !(e.minClear >= 0 && e.minClear <= 1):
+		return nil, nil, fmt.Errorf("--min-clear is %v, but must be a share from 0 to 1", e.minClear)
 	}
 	c, err := e.loadConfig()
 	if err != nil {
@@ -101,12 +117,19 @@ func (e *evalCommand) configure(cmd *cobra.Command) (*config.Config, *loop.Probl
 	if err != nil {
 		return nil, nil, err
 	}
+	if !cmd.Flags().Changed("draws") && c.HasRanges() {
+		e.draws = usualDraws
+	}
 	return c, p, c.CheckStartRange(p)
 }
 
-func (e *evalCommand) evaluate(ctx context.Context, c *config.Config, p *loop.Problem, policy loop.Policy) (report evalReport, err error) {
+func (e *evalCommand) evaluate(ctx context.Context, c *config.Config, p *loop.Problem, policy *mad.Policy) (report evalReport, err error) {
 	reference := casesAt(c, p, referenceStarts)
-	report.Files = []string{}
+	report.Files, report.Epsilon, report.minClear = []string{}, c.Schedule.Epsilon, e.minClear
+	if policy != nil {
+		report.DecayTime = jsonReal(policy.DecayTime(c.Schedule.Epsilon, append(c.Corners(), reference...)...))
+		report.undisturbed = policy.Parameters().Design.Form == mad.Disturbance
+	}
 	if report.Policy, err = playAll(ctx, p, policy, reference, true); err != nil {
 		return report, err
 	}
@@ -115,6 +138,15 @@ func (e *evalCommand) evaluate(ctx context.Context, c *config.Config, p *loop.Pr
 	}
 	if report.Sweep, err = playAll(ctx, p, policy, sweepCases(c, p, e.sweep), false); err != nil {
 		return report, err
+	}
+	if e.draws > 0 {
+		random, cases := rand.New(rand.NewPCG(e.seed, drawStream)), make([]loop.Case, e.draws)
+		for i := range cases {
+			cases[i] = p.Draw(random)
+		}
+		if report.Draws, err = playAll(ctx, p, policy, cases, false); err != nil {
+			return report, err
+		}
 	}
 	report.Passed = report.verdict() == nil
 	return report, nil
@@ -150,31 +182,11 @@ func sweepCases(c *config.Config, p *loop.Problem, count int) []loop.Case {
 		}
 	}
 	for random := rand.New(rand.NewPCG(uint64(c.Plant.Seed), 0)); ranges > 1 && len(cases) < 2*count; {
-		cases = append(cases, p.Draw(random))
+		drawn := p.Nominal
+		drawn.Start = p.Draw(random).Start
+		cases = append(cases, drawn)
 	}
 	return cases
-}
-
-func playAll(ctx context.Context, p *loop.Problem, policy loop.Policy, cases []loop.Case, keepSamples bool) (*trial, error) {
-	pl, err := newPlayer(p, policy)
-	if err != nil {
-		return nil, err
-	}
-	t := newTrial()
-	for _, c := range cases {
-		if err := config.Feasible(p, c.Start); err != nil {
-			return nil, fmt.Errorf("narrow task.start_min and task.start_max: %w", err)
-		}
-		summary, samples, err := pl.play(ctx, c, nil)
-		if err != nil {
-			return nil, err
-		}
-		t.add(newEpisodeReport(c.Start, summary))
-		if keepSamples {
-			t.runs = append(t.runs, samples)
-		}
-	}
-	return t, nil
 }
 
 func (e *evalCommand) save(cmd *cobra.Command, out outDir, p *loop.Problem, report evalReport) error {

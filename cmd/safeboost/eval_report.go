@@ -13,50 +13,25 @@ import (
 	"github.com/safeboost/safeboost/core/loop"
 )
 
-// trial is the episodes of one controller from a set of starts.
-type trial struct {
-	MeanTaskCost    jsonReal        `json:"mean_task_cost"`
-	MinClearance    jsonReal        `json:"min_clearance"`
-	Collisions      int             `json:"collisions"`
-	LimitViolations int             `json:"limit_violations"`
-	JStarRises      int             `json:"j_star_rises"`
-	MaxFinalError   jsonReal        `json:"max_final_error"`
-	MaxSettlingTime jsonReal        `json:"max_settling_time"`
-	Statuses        statusCounts    `json:"statuses"`
-	Episodes        []episodeReport `json:"episodes"`
-
-	// runs are the samples for the figures.
-	runs [][]loop.Sample
-}
-
-func newTrial() *trial { return &trial{MinClearance: jsonReal(math.Inf(1)), Statuses: statusCounts{}} }
-
-func (t *trial) add(e episodeReport) {
-	t.Episodes = append(t.Episodes, e)
-	t.MeanTaskCost += (e.TaskCost - t.MeanTaskCost) / jsonReal(len(t.Episodes))
-	t.MinClearance = min(t.MinClearance, e.Clearance)
-	if e.Collided {
-		t.Collisions++
-	}
-	t.LimitViolations += e.LimitViolations
-	t.JStarRises += e.JStarRises
-	t.MaxFinalError = max(t.MaxFinalError, e.FinalError)
-	t.MaxSettlingTime = max(t.MaxSettlingTime, e.SettlingTime)
-	for status, count := range e.Statuses {
-		t.Statuses[status] += count
-	}
-}
-
 type evalReport struct {
 	Passed bool `json:"passed"`
 	// Policy and Baseline are from the reference starts. Sweep is the policy's.
-	Policy   *trial   `json:"policy"`
-	Baseline *trial   `json:"baseline"`
-	Sweep    *trial   `json:"sweep"`
-	Files    []string `json:"files"`
+	Policy   *trial `json:"policy"`
+	Baseline *trial `json:"baseline"`
+	Sweep    *trial `json:"sweep"`
+	// Draws is the policy's too, and null if there were none.
+	Draws *trial `json:"draws"`
+	// DecayTime is the time from which |u_L| ≤ Epsilon is guaranteed over the config's ranges. It is null if there is none.
+	DecayTime jsonReal `json:"decay_time"`
+	Epsilon   float64  `json:"epsilon"`
+	Files     []string `json:"files"`
+
+	minClear float64
+	// undisturbed says that the decay time assumes no disturbance.
+	undisturbed bool
 }
 
-// verdict is nil if the policy kept clear and inside the limits in all its episodes.
+// verdict is nil if the policy kept clear and inside the limits in all its episodes, but for a few of the draws.
 func (r evalReport) verdict() error {
 	episodes := slices.Concat(r.Policy.Episodes, r.Sweep.Episodes)
 	var faults []string
@@ -65,7 +40,14 @@ func (r evalReport) verdict() error {
 		faults = append(faults, fmt.Sprintf("collides in %d of %d episodes (clearance %.4f m from %v)",
 			collisions, len(episodes), worst.Clearance, worst.Start))
 	}
-	if steps := r.Policy.LimitViolations + r.Sweep.LimitViolations; steps > 0 {
+	steps := r.Policy.LimitViolations + r.Sweep.LimitViolations
+	if d := r.Draws; d != nil {
+		if share := float64(len(d.Episodes)-d.Collisions) / float64(len(d.Episodes)); share < r.minClear {
+			faults = append(faults, fmt.Sprintf("collides in %d of %d draws (--min-clear is %v)", d.Collisions, len(d.Episodes), r.minClear))
+		}
+		steps, episodes = steps+d.LimitViolations, append(episodes, d.Episodes...)
+	}
+	if steps > 0 {
 		worst := slices.MaxFunc(episodes, func(a, b episodeReport) int { return cmp.Compare(a.LimitExcess, b.LimitExcess) })
 		faults = append(faults, fmt.Sprintf("breaks a limit on %d steps (by %.3g from %v)", steps, worst.LimitExcess, worst.Start))
 	}
@@ -78,10 +60,15 @@ func (r evalReport) verdict() error {
 func (r evalReport) text() string {
 	var b strings.Builder
 	row := func(label string, cell func(*trial) any) {
-		fmt.Fprintf(&b, "%-24s %12v %12v %14v\n", label, cell(r.Policy), cell(r.Baseline), cell(r.Sweep))
+		fmt.Fprintf(&b, "%-24s", label)
+		for _, t := range r.trials() {
+			fmt.Fprintf(&b, " %14v", cell(t))
+		}
+		b.WriteString("\n")
 	}
-	fmt.Fprintf(&b, "%-24s %12s %12s %14s\n", "", "policy", "baseline", "policy, sweep")
-	row("starts", func(t *trial) any { return len(t.Episodes) })
+	headings := map[*trial]string{r.Policy: "policy", r.Baseline: "baseline", r.Sweep: "policy, sweep", r.Draws: "policy, draws"}
+	row("", func(t *trial) any { return headings[t] })
+	row("episodes", func(t *trial) any { return len(t.Episodes) })
 	row("collisions", func(t *trial) any { return t.Collisions })
 	row("least clearance", func(t *trial) any { return fmt.Sprintf("%.4f m", t.MinClearance) })
 	row("mean task cost", func(t *trial) any { return fmt.Sprintf("%.1f", t.MeanTaskCost) })
@@ -90,10 +77,23 @@ func (r evalReport) text() string {
 	row("largest final error", func(t *trial) any { return fmt.Sprintf("%.2g", t.MaxFinalError) })
 	row("longest settling time", func(t *trial) any { return settlingText(t.MaxSettlingTime) })
 	fmt.Fprintf(&b, "\nstatuses in the sweep: %v\n", r.Sweep.Statuses)
+	b.WriteString(r.decayText())
 	if len(r.Files) > 0 {
 		fmt.Fprintf(&b, "wrote %s\n", strings.Join(r.Files, ", "))
 	}
 	return b.String()
+}
+
+func (r evalReport) trials() []*trial {
+	return slices.DeleteFunc([]*trial{r.Policy, r.Baseline, r.Sweep, r.Draws}, func(t *trial) bool { return t == nil })
+}
+
+func (r evalReport) decayText() string {
+	if math.IsInf(float64(r.DecayTime), 1) {
+		return "decay: nothing guarantees that this policy's proposals die away\n"
+	}
+	return fmt.Sprintf("decay: from %.2f s on, |u_L| <= %v is guaranteed for every start and obstacle in the config's ranges%s\n",
+		r.DecayTime, r.Epsilon, map[bool]string{true: ", if nothing disturbs the plant"}[r.undisturbed])
 }
 
 // writeCSV writes a row for each episode.
@@ -110,5 +110,8 @@ func (r evalReport) writeCSV(w io.Writer, names loop.Names) error {
 	add("policy", r.Policy)
 	add("baseline", r.Baseline)
 	add("sweep", r.Sweep)
+	if r.Draws != nil {
+		add("draw", r.Draws)
+	}
 	return csv.NewWriter(w).WriteAll(rows)
 }

@@ -70,6 +70,7 @@ func (s *simCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	pl.drawing = !s.noPlots
 	files := out.files()
 	if s.record != "" {
 		if pl.recorder, err = recording.NewWriter(s.record, c, p); err != nil {
@@ -157,6 +158,9 @@ func parseState(text string) ([]float64, error) {
 func (s *simCommand) proposals(cmd *cobra.Command, c *config.Config, p *loop.Problem) (loop.Policy, error) {
 	if !cmd.Flags().Changed("inputs") {
 		policy, err := loadPolicy(cmd, c, p)
+		if policy != nil {
+			policy.Explore(c.Policy.Exploration, uint64(c.Policy.ExplorationSeed))
+		}
 		return proposer(policy), err
 	}
 	if cmd.Flags().Changed("policy") && c.PolicyFile != config.NoPolicy {
