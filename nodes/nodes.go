@@ -140,8 +140,8 @@ func (n Node) Run(ctx context.Context, args []string) error {
 		return err
 	}
 	if ros.ServeParameters(node, c.Config, rows); node.Err() == nil {
-		for _, place := range c.Skipped {
-			graph.Log(ros.Warn, fmt.Sprintf("%s: this block is skipped, since the node is %s: write /**/ before its name", place, graph.Name()))
+		for _, warning := range c.Warnings {
+			graph.Log(ros.Warn, warning)
 		}
 		node.Infof("ready")
 	}

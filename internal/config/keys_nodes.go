@@ -7,10 +7,20 @@ import (
 
 // The choices of the nodes' keys.
 const (
-	CommandArray, CommandFloat64                     = "array", "float64"
-	WrapAuto, WrapTurn, WrapFollow, WrapNone         = "auto", "turn", "follow", "none"
-	VelocityAuto, VelocityMeasured, VelocityObserver = "auto", "measured", "observer"
-	PlaneXY, PlaneXZ                                 = "xy", "xz"
+	CommandArray   = "array"
+	CommandFloat64 = "float64"
+
+	WrapAuto   = "auto"
+	WrapTurn   = "turn"
+	WrapFollow = "follow"
+	WrapNone   = "none"
+
+	VelocityAuto     = "auto"
+	VelocityMeasured = "measured"
+	VelocityObserver = "observer"
+
+	PlaneXY = "xy"
+	PlaneXZ = "xz"
 )
 
 // Nodes holds the keys that say how the problem meets ROS.

@@ -1,8 +1,9 @@
 package config
 
 import (
+	"cmp"
 	"errors"
-	"io/fs"
+	"fmt"
 	"path"
 	"path/filepath"
 	"reflect"
@@ -13,7 +14,6 @@ import (
 
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/internal/textfile"
-	"github.com/safeboost/safeboost/launch"
 )
 
 // Override is one --params-file, or one -p, of a node's command line.
@@ -27,8 +27,8 @@ type Override struct {
 type NodeConfig struct {
 	*Config
 	SimTime bool
-	// Skipped holds the places of blocks that have the node's name, but not its namespace.
-	Skipped []string
+	// Warnings name the blocks that were probably meant for the node, but do not match it.
+	Warnings []string
 }
 
 // nodeArguments choose a node's config, and are no part of it.
@@ -45,7 +45,8 @@ type nodeEntry struct {
 
 // ForNode returns the config of the node with that full name. As in ROS, a later override wins, and a block is for the
 // nodes that its name matches. Three more keys are taken: use_sim_time; config, the shipped config or file that the
-// overrides apply to; and baseline, for the fixed rate with no policy. It checks each key on its own, as [Load] does.
+// overrides apply to, read as the command reads it; and baseline, for the fixed rate with no policy.
+// It checks each key on its own, as [Load] does.
 func ForNode(name string, overrides []Override) (*NodeConfig, error) {
 	n := &NodeConfig{Config: Default()}
 	entries, err := n.gather(name, overrides)
@@ -56,19 +57,17 @@ func ForNode(name string, overrides []Override) (*NodeConfig, error) {
 	if _, err := args.take(entries); err != nil {
 		return nil, err
 	}
-	if slices.Contains(launch.Configs(), args.base) {
+	if args.base != "" {
 		if n.Config, err = Load(args.base); err != nil {
 			return nil, err
 		}
-	} else if args.base != "" {
-		base, err := n.gather(name, []Override{{File: args.base}})
-		if errors.Is(err, fs.ErrNotExist) {
-			_, err = Load(args.base) // its message lists the shipped configs
-		}
+	}
+	if n.Path != "" { // Load leaves out the keys of ROS itself
+		own, err := new(NodeConfig).gather(name, []Override{{File: n.Path}})
 		if err != nil {
 			return nil, err
 		}
-		entries, n.Path = append(base, entries...), args.base
+		entries = append(slices.DeleteFunc(own, func(e nodeEntry) bool { return !IsROSKey(e.key) }), entries...)
 	}
 	if entries, err = args.take(entries); err != nil {
 		return nil, err
@@ -92,15 +91,18 @@ func (n *NodeConfig) gather(name string, overrides []Override) ([]nodeEntry, err
 		if err != nil {
 			return nil, err
 		}
-		skipped := ""
+		before, bare := len(all), ""
 		for _, e := range entries {
-			switch {
-			case e.node == "" || o.Node == path.Base(name) || matches(parts(e.node), parts(name)):
+			if e.node == "" || o.Node == path.Base(name) || matches(parts(e.node), parts(name)) {
 				all = append(all, nodeEntry{e, folder})
-			case e.node == "/"+path.Base(name) && skipped == "":
-				skipped = e.place
-				n.Skipped = append(n.Skipped, skipped)
+			} else if e.node == "/"+path.Base(name) {
+				bare = cmp.Or(bare, e.place)
 			}
+		}
+		if bare != "" {
+			n.Warnings = append(n.Warnings, fmt.Sprintf("%s: this block is skipped, since the node is %s: write /**/ before its name", bare, name))
+		} else if o.File != "" && len(entries) > 0 && len(all) == before {
+			n.Warnings = append(n.Warnings, fmt.Sprintf("%s has no block for %s: put its keys under /**", o.File, name))
 		}
 	}
 	return all, nil

@@ -33,7 +33,7 @@ func NewJoints(c *config.Config, p *loop.Problem) (*Joints, error) {
 	states, inputs := p.Dynamics.Dims()
 	keys, own := c.Nodes.Joints, p.Names.States
 	j := &Joints{hasVelocities: 2*p.Task.Joints == states, target: make([]float64, states)}
-	copy(j.target, p.Filter.Target)
+	copy(j.target, p.Task.Target)
 	count := states
 	if j.hasVelocities {
 		own, count = p.Names.Joints, p.Task.Joints

@@ -23,7 +23,7 @@ func NewObserver(p *loop.Problem, bandwidth float64) *Observer {
 		flow: model.NewRK4(p.Dynamics, p.Period, p.Substeps), bandwidth: bandwidth,
 		estimate: make([]float64, states), input: make([]float64, inputs),
 	}
-	copy(o.input, p.Filter.Hold)
+	copy(o.input, p.Task.Hold)
 	return o
 }
 

@@ -74,7 +74,10 @@ func (w *watchdog) check(now time.Time) (missed int, expired bool, wait time.Dur
 		due = w.Timeout
 	}
 	if age < due {
-		return 0, false, max(due-age, min(w.Period, time.Millisecond))
+		if wait = due - age; w.onClock { // the clock's own messages wake us
+			wait = w.Timeout + standstill - elapsed
+		}
+		return 0, false, wait
 	}
 	w.missed, w.acted, w.expired = w.missed+1, now, age >= w.Timeout
 	return w.missed, w.expired, 0

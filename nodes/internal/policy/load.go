@@ -16,5 +16,6 @@ func Load(s *sense.Setup, c *config.Config) (loop.Policy, error) {
 	if policy.Parameters().Design.Form == mad.Plain {
 		s.Warnf("policy %s is a plain network, whose proposals need not die away: the limits hold, but convergence is not guaranteed", c.PolicyFile)
 	}
+	policy.Explore(c.Policy.Exploration, uint64(c.Policy.ExplorationSeed))
 	return policy, nil
 }

@@ -11,8 +11,16 @@ import (
 	"github.com/safeboost/safeboost/internal/msg"
 )
 
-// throttle is the least time between two warnings of one kind.
-const throttle = 5 * time.Second
+// The least time between two warnings of one kind, and between two of the very same text.
+const (
+	throttle = time.Second
+	reminder = 10 * time.Second
+)
+
+type warning struct {
+	text string
+	at   time.Time
+}
 
 // Idle is the wait of a logic that has nothing planned.
 const Idle = time.Second
@@ -38,12 +46,12 @@ type Node struct {
 	SimTime bool
 
 	codec  cdr.Codec
-	warned map[string]time.Time
+	warned map[string]warning
 	err    error
 }
 
 // NewNode returns a node on the graph.
-func NewNode(g Graph) *Node { return &Node{Graph: g, Now: time.Now, warned: map[string]time.Time{}} }
+func NewNode(g Graph) *Node { return &Node{Graph: g, Now: time.Now, warned: map[string]warning{}} }
 
 // Err returns the first failure of the middleware.
 func (n *Node) Err() error { return n.err }
@@ -71,9 +79,13 @@ func (n *Node) Infof(format string, args ...any) { n.Graph.Log(Info, fmt.Sprintf
 
 // Warnf logs a warning, unless one with the same format was logged lately.
 func (n *Node) Warnf(format string, args ...any) {
-	if now := n.Now(); now.Sub(n.warned[format]) >= throttle {
-		n.warned[format] = now
-		n.Graph.Log(Warn, fmt.Sprintf(format, args...))
+	now, last := n.Now(), n.warned[format]
+	if now.Sub(last.at) < throttle {
+		return
+	}
+	if text := fmt.Sprintf(format, args...); text != last.text || now.Sub(last.at) >= reminder {
+		n.warned[format] = warning{text, now}
+		n.Graph.Log(Warn, text)
 	}
 }
 
