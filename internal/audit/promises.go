@@ -126,7 +126,7 @@ func (a *auditor) boundAt(i int) (bound float64, known bool) {
 	if before.X == nil || before.Episode != now.Episode || before.Number+1 != now.Number {
 		return 0, false
 	}
-	stageCost := weighted(before.X, settings.Target, settings.Cost.State) + weighted(before.Input, settings.Hold, settings.Cost.Input)
+	stageCost := weighted(before.X, a.problem.Task.Target, settings.Cost.State) + weighted(before.Input, a.problem.Task.Hold, settings.Cost.Input)
 	size := floats.Norm(now.Proposal, 2)
 	bound = max(before.Certificate-(1-settings.Schedule.Rate(size))*stageCost, 0) + settings.Supply*size*size
 	return bound, !math.IsNaN(bound)
