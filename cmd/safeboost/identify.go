@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -57,17 +58,17 @@ func (i *identifyCommand) run(cmd *cobra.Command, path string) error {
 	}
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
-	source, err := i.read(ctx, cmd, path, c, p)
+	experiments, err := i.read(ctx, cmd, path, c, p)
 	if err != nil {
 		return err
 	}
-	fit, err := identify.Fit(ctx, source.Data, c.Model.Gravity)
+	fit, latency, err := bestFit(ctx, experiments, c.Model.Gravity)
 	if errors.Is(err, identify.ErrReversed) {
 		return fmt.Errorf("%s: %w: the driver must count effort and angle the same way", path, err)
 	} else if err != nil {
 		return fmt.Errorf("%s cannot be fitted: %w", path, err)
 	}
-	report := newIdentifyReport(fit, c, source.latency)
+	report := newIdentifyReport(fit, c, latency)
 	fitted, err := report.config(c)
 	if err != nil {
 		return err
@@ -80,6 +81,20 @@ func (i *identifyCommand) run(cmd *cobra.Command, path string) error {
 		warn(cmd, "%s", note)
 	}
 	return i.print(cmd.OutOrStdout(), report, report.text())
+}
+
+// bestFit returns the fit that is surest of the mass, with its experiment's latency.
+func bestFit(ctx context.Context, experiments []experiment, gravity float64) (best *identify.Result, latency float64, err error) {
+	for _, e := range experiments {
+		fit, refusal := identify.Fit(ctx, e.Data, gravity)
+		if err = cmp.Or(err, refusal); refusal == nil && (best == nil || fit.Deviation.Mass < best.Deviation.Mass) {
+			best, latency = fit, e.latency
+		}
+	}
+	if best != nil {
+		err = ctx.Err()
+	}
+	return best, latency, err
 }
 
 // checkOut refuses to lose a file, unless it is an earlier fit just as it was written.

@@ -34,18 +34,22 @@ var (
 	bagName = regexp.MustCompile(`(?i)(\.(mcap|db3|zstd?|bag)|metadata\.yaml)$`)
 )
 
-func (i *identifyCommand) read(ctx context.Context, cmd *cobra.Command, path string, c *config.Config, p *loop.Problem) (experiment, error) {
+func (i *identifyCommand) read(ctx context.Context, cmd *cobra.Command, path string, c *config.Config, p *loop.Problem) ([]experiment, error) {
 	if info, err := os.Stat(path); path == "-" || !bagName.MatchString(path) && (err != nil || !info.IsDir()) {
-		return readExperiment(cmd, path, c.Nodes.Joints)
+		e, err := readExperiment(cmd, path, c.Nodes.Joints)
+		return []experiment{e}, err
 	}
 	r, err := loadRecording(ctx, cmd, path, c, p, i.topics)
 	if err != nil {
-		return experiment{}, err
+		return nil, err
 	}
-	return recordedExperiment(r, p.Period), nil
+	return recordedExperiments(r, p.Period), nil
 }
 
-func recordedExperiment(r *recording.Recording, period float64) (e experiment) {
+// recordedExperiments times the commands by their receipt and, if filter_status tells, by the states that they answer.
+// The first is right where the latency varies, and the second where only the recorder's does.
+func recordedExperiments(r *recording.Recording, period float64) []experiment {
+	var e experiment
 	for _, s := range r.States {
 		sample := identify.Sample{Time: s.Time, Angle: s.X[0], Speed: s.X[1]}
 		if r.Estimated {
@@ -56,11 +60,12 @@ func recordedExperiment(r *recording.Recording, period float64) (e experiment) {
 	for _, c := range r.Commands {
 		e.Commands = append(e.Commands, identify.Command{Time: c.Time, Torque: c.U[0]})
 	}
-	if len(r.Commands) == 0 {
-		for _, s := range r.Steps {
-			e.Commands = append(e.Commands, identify.Command{Time: s.Time, Torque: s.Input[0]})
-		}
-		return e
+	stamped := experiment{Data: identify.Data{Samples: e.Samples}}
+	for _, s := range r.Steps {
+		stamped.Commands = append(stamped.Commands, identify.Command{Time: s.Time, Torque: s.Input[0]})
+	}
+	if len(e.Commands) == 0 {
+		return []experiment{stamped}
 	}
 	latencies := []float64{0}
 	for _, span := range r.Spans() {
@@ -71,8 +76,10 @@ func recordedExperiment(r *recording.Recording, period float64) (e experiment) {
 		}
 	}
 	slices.Sort(latencies)
-	e.latency = latencies[len(latencies)/2]
-	return e
+	if e.latency = latencies[len(latencies)/2]; len(stamped.Commands) == 0 || e.latency == 0 {
+		return []experiment{e}
+	}
+	return []experiment{e, stamped}
 }
 
 // readExperiment reads a CSV file. It may lack the velocity.
