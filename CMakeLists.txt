@@ -13,6 +13,9 @@ if(NOT GO)
   message(FATAL_ERROR "go is missing: install Go 1.26 or newer (https://go.dev/dl)")
 endif()
 
+# Keeps the build tree's path out of the generated code's assertions.
+string(APPEND CMAKE_C_FLAGS " \"-ffile-prefix-map=${CMAKE_CURRENT_BINARY_DIR}=.\"")
+
 # Messages. rosidl takes a type's namespace from its folder's name, so msgs/ is staged as msg/ and srv/.
 set(staged "${CMAKE_CURRENT_BINARY_DIR}/staged")
 set(interfaces "")
@@ -23,10 +26,8 @@ foreach(kind msg srv)
     list(APPEND interfaces "${staged}:${kind}/${name}")
   endforeach()
 endforeach()
-if(interfaces)
-  rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces std_msgs)
-  ament_export_dependencies(rosidl_default_runtime)
-endif()
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces std_msgs)
+ament_export_dependencies(rosidl_default_runtime)
 
 # Programs. The nodes compile against librcl's headers and load the library when they start.
 add_library(rcl_headers INTERFACE)

@@ -34,6 +34,7 @@ test-go: tools ## run the Go tests that need no ROS
 	go test -tags peers ./...
 
 test-ros: build tools ## run the tests on ROS 2; PYTEST takes arguments for pytest
+	@scripts/setup.sh system
 	$(WITH_ROS) "$$SAFEBOOST_PYTHON" -m pytest $(PYTEST)
 
 lint: ros tools ## run go vet, golangci-lint, ruff and mypy

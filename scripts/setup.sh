@@ -4,6 +4,7 @@
 #   scripts/setup.sh ros     ROS 2 from wheels, unless one is sourced; $SAFEBOOST_WHEELS is jazzy or kilted
 #   scripts/setup.sh tools   a Python with casadi, mujoco, rosbags, mcap, numpy, pytest, ruff and mypy
 #   scripts/setup.sh lint    golangci-lint
+#   scripts/setup.sh system  ign, check_urdf and ip, which only the system's packages have; installs only as root
 #
 # A part is marked complete last, so an interrupted one is made again from nothing.
 set -euo pipefail
@@ -107,10 +108,23 @@ setup_lint() {
   once "$safeboost_deps/golangci-lint" "$golangci_lint $(go env GOVERSION)" install_linter
 }
 
-(($# > 0)) || fail "usage: scripts/setup.sh ros|tools|lint ..."
+setup_system() {
+  local packages=()
+  command -v ign >/dev/null && ign --commands 2>/dev/null | grep -qw sdf || packages+=(libsdformat-dev ignition-tools)
+  command -v check_urdf >/dev/null || packages+=(liburdfdom-tools)
+  command -v ip >/dev/null || packages+=(iproute2)
+  ((${#packages[@]} > 0)) || return 0
+  ((EUID == 0)) && command -v apt-get >/dev/null ||
+    fail "the tests need more programs (Debian and Ubuntu: sudo apt install ${packages[*]})"
+  echo "Installing ${packages[*]} with apt" >&2
+  apt-get update -qq
+  DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${packages[@]}" >/dev/null
+}
+
+(($# > 0)) || fail "usage: scripts/setup.sh ros|tools|lint|system ..."
 for part; do
   case $part in
-    ros | tools | lint) "setup_$part" ;;
-    *) fail "unknown part $part: the parts are ros, tools and lint" ;;
+    ros | tools | lint | system) "setup_$part" ;;
+    *) fail "unknown part $part: the parts are ros, tools, lint and system" ;;
   esac
 done

@@ -12,8 +12,10 @@ from typing import Any, TypeVar
 
 import rclpy
 from ament_index_python import get_package_prefix
+from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.parameter import parameter_value_to_python
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 import launch_file
 import processes
@@ -51,13 +53,20 @@ def simulate(folder: Path, *arguments: object) -> list[dict[str, str]]:
         return list(csv.DictReader(table))
 
 
+def launched(path: Path = LAUNCH / "pendulum.launch.xml", **arguments: object) -> list[launch_file.Node]:
+    """Returns what a launch file starts. Other packages need not be installed."""
+    given = {name: str(value) for name, value in arguments.items()}
+    return launch_file.read(path, given, share=lambda package: PREFIX / "share" / package)
+
+
 def seconds(stamp: Any) -> float:
     return stamp.sec + stamp.nanosec * 1e-9
 
 
-def qos(reliable: bool = True, depth: int = 10_000) -> QoSProfile:
+def qos(reliable: bool = True, depth: int = 10_000, latched: bool = False) -> QoSProfile:
     reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-    return QoSProfile(depth=depth, reliability=reliability)
+    durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
+    return QoSProfile(depth=depth, reliability=reliability, durability=durability)
 
 
 class Process:
@@ -132,14 +141,17 @@ class Ros:
         return self.run([*prefix, *node.command(), *arguments], program)
 
     def launch(self, **arguments: object) -> dict[str, Process]:
-        """Starts the nodes of pendulum.launch.xml, and returns them by program."""
-        nodes = launch_file.read(LAUNCH / "pendulum.launch.xml", {k: str(v) for k, v in arguments.items()})
-        return {node.program: self.run(node.command(), node.program) for node in nodes}
+        """Starts our nodes of pendulum.launch.xml, and returns them by program.
 
-    def listen(self, message_type: type[T], topic: str, *, reliable: bool = True) -> list[T]:
-        """Returns a list that grows with each message on the topic."""
+        The plant comes last, since it would take a subscription of the test for one of the nodes it waits for.
+        """
+        nodes = reversed(launched(**arguments))
+        return {n.program: self.run(n.command(), n.program).ready() for n in nodes if n.package == "safeboost"}
+
+    def listen(self, message_type: type[T], topic: str, *, reliable: bool = True, latched: bool = False) -> list[T]:
+        """Returns a list that grows with each message on the topic. Latched asks for earlier messages too."""
         messages: list[T] = []
-        self.subscribe(message_type, topic, messages.append, reliable=reliable)
+        self.node.create_subscription(message_type, topic, messages.append, qos(reliable, latched=latched))
         return messages
 
     def subscribe(
@@ -157,6 +169,12 @@ class Ros:
         answer = client.call_async(service_type.Request(**fields))
         until(answer.done, f"the answer of {name}")
         return answer.result()
+
+    def parameters(self, node: str) -> dict[str, Any]:
+        """Returns every parameter of a node, as `ros2 param dump` asks for them."""
+        names = self.call(ListParameters, f"{node}/list_parameters").result.names
+        values = self.call(GetParameters, f"{node}/get_parameters", names=names).values
+        return dict(zip(names, map(parameter_value_to_python, values), strict=True))
 
     def close(self) -> None:
         processes.stop([process.popen for process in self.processes])

@@ -38,6 +38,9 @@ SUBSTEPS = 2  # Runge-Kutta steps in a period
 MAX_LAG = 0.02  # seconds that the simulation makes up after a stall; the rest is lost
 DISCOVERY = 0.5  # seconds that peers get to match their other topics, once one has matched
 
+# Parameters that are no part of a config. The last is rclpy's own.
+NOT_KEYS = ("config", "baseline", "use_sim_time", "start_type_description_service")
+
 Config = dict[str, Any]
 
 
@@ -50,7 +53,7 @@ def read_config(parameters: dict[str, Any]) -> Config:
     program = Path(get_package_prefix("safeboost"), "bin", "safeboost")
     command = [str(program), "config", "--json", f"--config={parameters.get('config') or 'pendulum'}"]
     for key, value in parameters.items():
-        if key not in ("config", "baseline", "use_sim_time") and value not in ("", None):
+        if key not in NOT_KEYS and value not in ("", None):
             command.append(f"--set={key}={json.dumps(value, default=list).replace('Infinity', '.inf')}")
     result = subprocess.run(command, capture_output=True, text=True, check=False)
     if result.returncode != 0:
