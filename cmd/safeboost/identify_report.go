@@ -49,7 +49,10 @@ type identifyReport struct {
 
 // rounded keeps more digits than any fit has, and few enough to read.
 func rounded(v float64) float64 {
-	short, _ := strconv.ParseFloat(strconv.FormatFloat(math.Round(v*1e7)/1e7, 'g', 5, 64), 64) // it was just formatted
+	if math.Abs(v) < 1e-6 {
+		return 0
+	}
+	short, _ := strconv.ParseFloat(strconv.FormatFloat(v, 'g', 5, 64), 64) // it was just formatted
 	return short
 }
 

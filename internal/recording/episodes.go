@@ -21,7 +21,7 @@ func (r *Recording) findPauses(obstacleJump float64) {
 	for i := 1; i < len(r.States); i++ {
 		end, next := r.States[i-1].Time, r.States[i].Time
 		if _, jumped := slices.BinarySearch(jumps, i); !jumped {
-			if next-end <= r.timeout {
+			if next-end <= r.timeout || r.countsOn(end, next) {
 				continue
 			}
 			held := first == 0 && r.wasHeld(i)
@@ -31,6 +31,13 @@ func (r *Recording) findPauses(obstacleJump float64) {
 		}
 		r.Pauses, first = append(r.Pauses, i), i
 	}
+}
+
+// countsOn reports whether the filter's episode went on through a gap, so that only the recorder can have lost the states.
+func (r *Recording) countsOn(end, next float64) bool {
+	i, j := r.StepFrom(end+r.problem.Period/2)-1, r.StepFrom(next)
+	return i >= 0 && j < len(r.Steps) && r.Steps[j].X != nil && r.Steps[i].Episode == r.Steps[j].Episode && r.Steps[i].Number < r.Steps[j].Number &&
+		float64(r.Steps[j].Number-r.Steps[i].Number)*r.problem.Period > next-end-r.problem.Period
 }
 
 // wasHeld reports whether the states before an index stood still, with hardly a command given.

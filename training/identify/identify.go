@@ -81,10 +81,11 @@ func Fit(ctx context.Context, data Data, gravity float64) (*Result, error) {
 		return nil, err
 	}
 	guess := regress(r.training, r.commands)
+	all := slices.Concat(r.training, r.out)
+	skipUnknown(all, guess[delay]+2*grid)
 	if r.Hanging = guess[pull] < 0; r.Hanging {
 		guess[pull] = -guess[pull]
-		turnOver(r.training)
-		turnOver(r.out)
+		turnOver(all)
 	}
 	f := &fitter{commands: r.commands, stretches: r.training}
 	if r.coefficients, err = f.fit(ctx, guess); err != nil {

@@ -85,7 +85,7 @@ func edit(data identify.Data, change func(*identify.Sample)) identify.Data {
 func TestRecoversThePlant(t *testing.T) {
 	for name, change := range map[string]func(*rig){
 		"usual":    func(*rig) {},
-		"at 20 Hz": func(r *rig) { r.rate = 20 },
+		"at 20 Hz": func(r *rig) { r.rate, r.start = 20, 2 },
 		"exact":    func(r *rig) { r.rate, r.noise, r.Friction, r.Delay = 20, nil, 0, 0 },
 		"noisy":    func(r *rig) { r.noise = []float64{0.01, 0.1} },
 		"hanging, and late": func(r *rig) {
@@ -96,8 +96,8 @@ func TestRecoversThePlant(t *testing.T) {
 			r := usualRig()
 			change(&r)
 			got := fit(t, r.record(t))
-			if expectNear(t, got, r.Parameters); got.Hanging {
-				t.Error("the zero was taken for hanging")
+			if expectNear(t, got, r.Parameters); got.Hanging || got.Disturbed != nil {
+				t.Errorf("hanging: %v; disturbed at %v", got.Hanging, got.Disturbed)
 			}
 			if r.noise != nil && (math.Abs(got.Noise[0]/r.noise[0]-1) > 0.15 || math.Abs(got.Noise[1]/r.noise[1]-1) > 0.15) {
 				t.Errorf("noise %v, want %v", got.Noise, r.noise)
@@ -119,7 +119,7 @@ func TestRecordingsAsRigsMakeThem(t *testing.T) {
 		},
 		"a glitch": func(s *identify.Sample) {
 			if s.Time > 8.2 && s.Time < 8.25 {
-				s.Speed += 30
+				s.Speed += 10
 			}
 		},
 	} {
@@ -193,7 +193,7 @@ func TestStatedErrorsAndBoundsCoverTheTruth(t *testing.T) {
 		accepted++
 		bounds, gain := got.Bounds(0.05), got.Mass*got.Length*got.Length/(truth.Mass*truth.Length*truth.Length)
 		if math.Abs(got.Mass-truth.Mass) > 4*got.Deviation.Mass || math.Abs(got.Length-truth.Length) > 4*got.Deviation.Length ||
-			math.Abs(gain-1) > bounds.Gain || bounds.Input[0] < truth.Friction || bounds.Input[0] > 0.3 {
+			math.Abs(gain-1) > bounds.Gain || bounds.Input[0] < truth.Friction || bounds.Input[0] > truth.Mass*truth.Gravity*truth.Length/2 {
 			t.Errorf("seed %d: %.4g ± %.2g, bounds %.2g", seed, got.Parameters, got.Deviation, bounds)
 		}
 	}

@@ -6,6 +6,9 @@ import (
 	"gonum.org/v1/gonum/mat"
 )
 
+// grid is the step between the delays that are tried, in seconds.
+const grid = 0.0025
+
 // interval is a short time, with the integrals over it of the terms that do not depend on the delay.
 type interval struct {
 	from, to    float64
@@ -15,7 +18,6 @@ type interval struct {
 
 // regress returns a first guess. For each delay on a grid, the change of speed over short intervals is linear in the other coefficients.
 func regress(stretches []*stretch, c commands) coefficients {
-	const grid = 0.0025
 	var intervals []interval
 	for _, s := range stretches {
 		intervals = append(intervals, intervalsOf(s)...)

@@ -32,6 +32,8 @@ type stretch struct {
 	start  [2]float64
 	misses []float64
 	weight float64
+	// opening says that nothing leads up to the stretch.
+	opening bool
 }
 
 func (s *stretch) disturbed() bool { return s.weight < 0.1 }
@@ -49,6 +51,15 @@ func turnOver(stretches []*stretch) {
 	for _, s := range stretches {
 		for i := range s.samples {
 			s.samples[i].Angle -= math.Pi
+		}
+	}
+}
+
+// skipUnknown drops an opening stretch's first samples, which answer commands from before the recording or the episode.
+func skipUnknown(stretches []*stretch, seconds float64) {
+	for _, s := range stretches {
+		for known := s.samples[0].Time + seconds; s.opening && s.samples[0].Time < known && len(s.samples) > 3; {
+			s.samples, s.speeds = s.samples[1:], s.speeds[1:]
 		}
 	}
 }
@@ -137,7 +148,7 @@ func divide(piece []Sample) (stretches []*stretch) {
 		if sample.Time-piece[first].Time < Horizon*0.999 {
 			continue
 		}
-		s := &stretch{samples: slices.Clone(piece[first : last+1]), weight: 1}
+		s := &stretch{samples: slices.Clone(piece[first : last+1]), weight: 1, opening: first == 0}
 		angles := make([]float64, len(s.samples))
 		for i := range angles {
 			angles[i], s.speeds = s.samples[i].Angle, append(s.speeds, speedAt(piece, first+i))
