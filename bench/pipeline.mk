@@ -2,7 +2,7 @@ BENCHMARKS += bench-latency bench-memory
 .PHONY: bench-latency bench-memory
 
 bench-latency: build tools ## measure the time from state to command, beside rclpy nodes that only relay
-	$(WITH_ROS) PYTHONPATH="tests:$$PYTHONPATH" "$$SAFEBOOST_PYTHON" -u -m bench.pipeline latency
+	$(WITH_ROS) PYTHONPATH="tests:scripts:$$PYTHONPATH" "$$SAFEBOOST_PYTHON" -u -m bench.pipeline latency
 
 bench-memory: build tools ## run the nodes for a million ticks in lockstep, and watch their memory
-	$(WITH_ROS) PYTHONPATH="tests:$$PYTHONPATH" "$$SAFEBOOST_PYTHON" -u -m bench.pipeline memory
+	$(WITH_ROS) PYTHONPATH="tests:scripts:$$PYTHONPATH" "$$SAFEBOOST_PYTHON" -u -m bench.pipeline memory

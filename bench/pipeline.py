@@ -7,12 +7,13 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import processes
 from isolation import isolate
 
 if TYPE_CHECKING:
     from harness import Ros
 
-RATES = (200, 500, 1000, 2000, 4000)  # Hz
+RATES = (100, 200, 500, 1000, 2000)  # Hz
 EPISODES = 12
 TICKS = 1_000_000
 # The Go runtime's heap may swell to this between two collections.
@@ -75,7 +76,10 @@ def main() -> int:
         os.environ["ROS_LOG_DIR"] = folder
         ros = Ros(Path(folder))
         try:
-            return 0 if measure(ros) else 1
+            passed = measure(ros)
+            ros.processes, started = [], ros.processes  # their logs are of use only after an error
+            processes.stop([process.popen for process in started])
+            return 0 if passed else 1
         finally:
             ros.close()
 

@@ -12,7 +12,10 @@ from std_msgs.msg import Float64, Float64MultiArray
 from harness import TIMEOUT, Ros, until
 
 PERIOD = 50_000_000  # nanoseconds
+GRACE = 0.04  # seconds
 THETA_MAX, U_MAX = 2.6, 3.0
+# The parameters with which the pendulum settles soonest.
+SOONEST: dict[str, object] = {"schedule.rho_bar": 0.0}
 
 # Turns one true message into those that are sent.
 Fault = Callable[[JointState], list[JointState]]
@@ -58,17 +61,27 @@ class Rig:
                 for message in messages:
                     self.states.publish(message)
                 if not waited and (messages or sample == self.samples - 1):
-                    self.await_command(heard)
+                    self.await_command(heard, messages)
                     waited = True
                 self.advance(PERIOD // self.samples)
         time.sleep(0.02)  # a status follows its command
         return self.statuses[first:]
 
-    def await_command(self, heard: int) -> None:
+    def await_command(self, heard: int, sent: list[JointState]) -> None:
         deadline = time.monotonic() + TIMEOUT
         while len(self.commands) == heard:
             assert time.monotonic() < deadline, "the filter left its last command standing"
             time.sleep(0.0005)
+        # That may have been the watchdog's command, with the state's own just behind it.
+        deadline = time.monotonic() + GRACE
+        while sent and not self.is_answered(sent[-1]) and time.monotonic() < deadline:
+            time.sleep(0.0005)
+
+    def is_answered(self, state: JointState) -> bool:
+        return any(
+            status.header.stamp == state.header.stamp and self.sign * status.u[0] == self.commands[-1]
+            for status in answered(self.statuses[-3:])
+        )
 
     def measure(self) -> JointState:
         message = JointState(name=["pivot"], position=[self.theta], velocity=[self.omega], effort=[0.0])

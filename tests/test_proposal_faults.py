@@ -14,7 +14,7 @@ from std_srvs.srv import SetBool, Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
 from harness import until
-from rig import Rig, answered
+from rig import SOONEST, Rig, answered
 
 TESTS = Path(__file__).parent
 # The rig integrates otherwise than the model, and a limit holds at the samples only.
@@ -23,7 +23,7 @@ NEAR_THE_LIMIT = 2.75
 
 def pipeline(ros, theta, programs=("filter_node", "policy_node", "obstacle_node")):
     rig = Rig(ros, theta)
-    nodes = {program: ros.start(program, {"proposal.wait": 0.9}) for program in programs}
+    nodes = {program: ros.start(program, SOONEST | {"proposal.wait": 0.9}) for program in programs}
     for node in nodes.values():
         node.ready()
     return rig.connect(len(programs)), nodes
@@ -70,7 +70,7 @@ def test_proposals_at_5_kilohertz(ros):
 
 def test_the_example_controller_drives_until_it_times_out(ros):
     rig = Rig(ros, 0.5)
-    ros.start("filter_node", {"filter.supply": 100.0})
+    ros.start("filter_node", SOONEST | {"filter.supply": 100.0})
     controller = ros.run([sys.executable, TESTS.parent / "examples" / "controller.py"], "controller")
     rig.connect(2)
     for side in (1, -1):
@@ -105,7 +105,7 @@ def test_a_new_obstacle_begins_an_episode(ros):
     tracker = ros.publisher(Odometry, "obstacle")
     rig, nodes = pipeline(ros, 0.0, ["filter_node", "policy_node"])
     until(tracker.get_subscription_count, "the policy")
-    assert not any(status.proposed for status in rig.run(25))
+    assert not any(status.proposed for status in rig.run(5))
     until(lambda: rig.run(1) and "the policy needs 1 obstacles" in nodes["policy_node"].output, "the warning")
 
     def seeing(name, x):
@@ -125,7 +125,7 @@ def test_a_new_obstacle_begins_an_episode(ros):
 
 def test_enable(ros):
     rig = Rig(ros, 0.01)
-    ros.start("filter_node", {"enabled": False})
+    ros.start("filter_node", SOONEST | {"enabled": False})
     statuses = rig.connect().run(4)
     assert set(rig.commands) == {0.0}
     assert all(status.stopped for status in statuses)

@@ -11,14 +11,14 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 
 from harness import until
-from rig import PERIOD, Rig, answered, set_stamp
+from rig import PERIOD, SOONEST, Rig, answered, set_stamp
 
 NAN = math.nan
 
 
 def start(ros, theta=1.0, parameters=None, **options):
     rig = Rig(ros, theta, **options)
-    node = ros.start("filter_node", {"schedule.rho_bar": 0.0, **(parameters or {})})  # which settles soonest
+    node = ros.start("filter_node", SOONEST | (parameters or {}))
     return rig.connect(), node
 
 
@@ -175,12 +175,12 @@ def test_a_shove_outside_the_limits(ros):
 
 
 def test_the_filter_is_killed_and_restarted(ros):
-    rig, node = start(ros, 1.5)
-    rig.run(4)
+    rig, node = start(ros)
+    rig.run(8)
     node.stop(signal.SIGKILL)
     assert rig.commands[-1] != 0
     rig.run(1, answered=False)
-    ros.start("filter_node").ready()
+    ros.start("filter_node", SOONEST).ready()
     until(lambda: rig.commands[-1] == 0, "the new filter to clear the old command")
     rig.settle()
 

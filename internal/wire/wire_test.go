@@ -142,3 +142,14 @@ func TestAnAngleTurnsAboutItsTarget(t *testing.T) {
 		t.Errorf("read %v, %v", x, err)
 	}
 }
+
+func TestTheObserverStartsFromTheHoldingInput(t *testing.T) {
+	_, p := configure(t, "model: {urdf: arm, target: [0.5, 0.7]}")
+	observer := wire.NewObserver(p, 80)
+	for range 3 {
+		x := slices.Clone(p.Task.Target)
+		if observer.Update(x, p.Period); floats.Norm(p.Task.Hold, 2) < 0.1 || floats.Norm(x[2:], 2) > 1e-9 {
+			t.Fatalf("an arm held by %v is seen to move at %v", p.Task.Hold, x[2:])
+		}
+	}
+}
