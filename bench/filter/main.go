@@ -73,12 +73,13 @@ func times(steps []peers.Step) (seconds []float64) {
 }
 
 func compare(table *tabwriter.Writer, name string) error {
+	// These are the fastest settings that were found to reach the accuracy.
 	source, episodes, solvers := name, 4, []peers.Solver{
-		{Solver: "ipopt", Tolerance: 1e-8, Barrier: 1e-6, Compile: true, Repeats: repeats},
+		{Solver: "ipopt", Tolerance: 1e-8, Barrier: 1e-9, Compile: true, Repeats: repeats},
 		{Solver: "fatrop", Tolerance: 1e-8, Barrier: 1e-6, Compile: true, Repeats: repeats},
 	}
 	if name == "six_joints" { // its Hessian takes too long to compile
-		source, episodes, solvers = peers.Path(name+".yaml"), 1, []peers.Solver{{Solver: "ipopt", Tolerance: 1e-8, Barrier: 1e-6, Repeats: 1}}
+		source, episodes, solvers = peers.Path(name+".yaml"), 1, []peers.Solver{{Solver: "ipopt", Tolerance: 1e-8, Barrier: 1e-9, Repeats: 1}}
 	}
 	c, err := config.Load(source)
 	if err != nil {
@@ -97,6 +98,7 @@ func compare(table *tabwriter.Writer, name string) error {
 		shared, all = append(shared, steps[:episodes*length]...), append(all, steps...)
 	}
 	fmt.Fprintf(table, "%s\tpeer\tsteps\tours, µs\tpeer, µs\tratio\tratio without the peer's model\tpeer failed\tdisagree\n", name)
+	doubtful := make([]bool, len(shared))
 	for _, solver := range solvers {
 		answers, err := solver.Solve(context.Background(), c, shared)
 		if err != nil {
@@ -105,8 +107,41 @@ func compare(table *tabwriter.Writer, name string) error {
 		if err := report(table, solver.Solver, shared, answers, quantile(times(all), 0.99)); err != nil {
 			return err
 		}
+		for i, answer := range answers {
+			doubtful[i] = doubtful[i] || !agrees(answer, shared[i])
+		}
 	}
-	return nil
+	return settle(table, c, shared, doubtful)
+}
+
+func agrees(answer peers.Answer, step peers.Step) bool {
+	input, cost := answer.Errors(step)
+	return answer.Solved && input <= accuracy && cost <= accuracy
+}
+
+// settle has IPOPT repeat the doubtful steps at a much tighter tolerance, to see whose the error was.
+func settle(table *tabwriter.Writer, c *config.Config, steps []peers.Step, doubtful []bool) error {
+	var again []peers.Step
+	for i, step := range steps {
+		if doubtful[i] {
+			again = append(again, step)
+		}
+	}
+	if len(again) == 0 {
+		return nil
+	}
+	answers, err := peers.Solver{Solver: "ipopt", Tolerance: 1e-11, Barrier: 1e-5, Repeats: 1}.Solve(context.Background(), c, again)
+	if err != nil {
+		return err
+	}
+	var faults []error
+	for i, answer := range answers {
+		if input, cost := answer.Errors(again[i]); !agrees(answer, again[i]) {
+			faults = append(faults, fmt.Errorf("IPOPT (converged: %v) is off by %.1e in u and %.1e in J*", answer.Solved, input, cost))
+		}
+	}
+	fmt.Fprintf(table, "of %d steps that a peer failed or disagreed on, IPOPT at 1e-11 agrees on %d\n", len(again), len(again)-len(faults))
+	return errors.Join(faults...)
 }
 
 // report prints medians over the steps on which the peer converged and agrees.
@@ -115,12 +150,11 @@ func report(table *tabwriter.Writer, solver string, steps []peers.Step, answers 
 		var ours, theirs, bare []float64
 		var failed, disagree int
 		for i, step := range steps {
-			input, cost := answers[i].Errors(step)
 			switch {
 			case row != "all" && step.LimitBinds != (row == "a limit binds"):
 			case !answers[i].Solved:
 				failed++
-			case !(input <= accuracy && cost <= accuracy):
+			case !agrees(answers[i], step):
 				disagree++
 			default:
 				ours, theirs = append(ours, step.Elapsed.Seconds()), append(theirs, answers[i].Seconds)

@@ -31,7 +31,7 @@ def solver_options(request: Request, equality: list[bool]) -> dict[str, Any]:
         options |= {"jit": True, "compiler": "shell", "jit_options": {"flags": ["-O2", "-march=native"]}}
     push = min(request["Barrier"], 1e-2)
     if request["Solver"] == "fatrop":
-        settings |= {"bound_push": push, "bound_frac": push, "bound_relax_factor": 1e-12}
+        settings |= {"bound_push": push, "bound_frac": push, "linsol_it_ref": False}
         return options | {"structure_detection": "auto", "equality": equality, "fatrop": settings}
     settings |= {"sb": "yes", "bound_relax_factor": 0.0, "warm_start_init_point": "yes", "min_refinement_steps": 0}
     settings |= {f"warm_start_{name}_push": push for name in ("bound", "slack_bound", "mult_bound")}
