@@ -187,7 +187,7 @@ func (f *Filter) step(x []float64, rate, bound float64) Step {
 		deadline = began.Add(f.settings.Budget)
 	}
 	result := f.search(goal, bound, deadline)
-	step.Iterations = result.Iterations
+	step.Iterations, step.Cautious = result.Iterations, result.Cautious
 	f.commit(result)
 	step.Certificate = f.certificate
 	f.output(f.solver.Input(f.plan, 0))

@@ -58,3 +58,22 @@ func TestNamesTheTerminalConditionWhenThatIsWhatFails(t *testing.T) {
 		}
 	})
 }
+
+// Six inputs under pushes of twice their limits find edges that the solver cannot settle.
+func TestTheorem1WhereTheFilterMustBeCautious(t *testing.T) {
+	t.Parallel()
+	m, s := shipped(t, "../../bench/peers/six_joints.yaml")
+	w, proposal, cautious := newWitness(t, m, s), make([]float64, 6), 0
+	w.start(s.Target)
+	for k := range 30 {
+		for i := range proposal {
+			proposal[i] = 2 * s.Limits.InputMax[i] * math.Sin(0.1*float64(k)+float64(2*i))
+		}
+		if step := w.run(t, 1, proposal...); step.Cautious {
+			cautious++
+		}
+	}
+	if cautious == 0 || cautious > 25 {
+		t.Errorf("%d steps were cautious", cautious)
+	}
+}

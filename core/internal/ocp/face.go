@@ -3,6 +3,8 @@ package ocp
 import (
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 const (
@@ -55,9 +57,9 @@ func (f *face) split(vector, along []float64) float64 {
 	for {
 		for i := range f.limits {
 			unit := f.basis[i][:f.dimension]
-			part := dot(unit, vector)
+			part := floats.Dot(unit, vector)
 			along[i] += part
-			axpy(vector, -part, unit)
+			floats.AddScaled(vector, -part, unit)
 		}
 		// Gram-Schmidt loses orthogonality when most of the vector cancels; another pass restores it.
 		after := dot(vector, vector)
@@ -106,7 +108,7 @@ func (f *face) remove(j int) {
 func (f *face) nearest(v []float64) {
 	clear(v)
 	for i, c := range f.coordinates {
-		axpy(v, c, f.basis[i][:f.dimension])
+		floats.AddScaled(v, c, f.basis[i][:f.dimension])
 	}
 }
 

@@ -1,6 +1,9 @@
 package ocp
 
-import "math"
+import (
+	"math"
+	"time"
+)
 
 // outside is how far past a limit an entry may be without the limit being enforced.
 const outside = 1e-11
@@ -27,6 +30,10 @@ type qp struct {
 	shares           []float64
 	spared           []int
 	binding          []bool
+
+	// work counts the changes of face. A zero deadline means none.
+	work     int
+	deadline time.Time
 }
 
 func newQP(p *Problem) qp {
@@ -161,6 +168,14 @@ func (q *qp) mostViolated() (worst limit, found bool) {
 // changes is the most times that the face may change in one phase of a solve.
 func (q *qp) changes() int { return 20 + 4*len(q.plan) }
 
+func (q *qp) late() bool { return !q.deadline.IsZero() && time.Now().After(q.deadline) }
+
+// mayGoOn counts a change of face, and now and then looks at the clock.
+func (q *qp) mayGoOn() bool {
+	q.work++
+	return q.work%16 != 0 || !q.late()
+}
+
 // cheapest finds the cheapest plan that keeps the limits, by the dual
 // method of Goldfarb and Idnani. It reports false if there is none.
 func (q *qp) cheapest() bool {
@@ -172,7 +187,7 @@ func (q *qp) cheapest() bool {
 		}
 		q.release(j)
 	}
-	for range q.changes() {
+	for left := q.changes(); left > 0 && q.mayGoOn(); left-- {
 		q.expand(q.plan, q.v)
 		l, violated := q.mostViolated()
 		if !violated {
@@ -226,7 +241,7 @@ func (q *qp) approach(goal []float64, room float64) {
 	// A limit that blocks the way without any progress must stay, or rounding could make the walk cycle.
 	q.spared = q.spared[:0]
 	released := -1
-	for range q.changes() {
+	for left := q.changes(); left > 0 && q.mayGoOn(); left-- {
 		q.aimAt(q.v, goal, room)
 		q.expand(q.trial, q.v)
 		share, blocker := q.firstBlocker()

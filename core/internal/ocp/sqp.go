@@ -7,7 +7,9 @@ import (
 )
 
 const (
-	maxIterations = 100
+	maxIterations = 150
+	// The reins get so many iterations, and so many changes of face times the number of planned inputs.
+	reinIterations, reinWork = 70, 100_000
 	// maxStalls is the number of iterations without progress after which the reins are taken up.
 	maxStalls = 3
 	// tolerance bounds the estimated distance to the solution, relative to the plan's size, in the norm of the cost.
@@ -39,6 +41,8 @@ type Result struct {
 	Iterations int
 	// Reached says that the first input is the goal.
 	Reached bool
+	// Cautious says that the plan is the solution for a lower bound than the one given.
+	Cautious bool
 }
 
 // Solver holds the memory for solving one [Problem]. A solve allocates nothing.
@@ -84,14 +88,20 @@ func (s *Solver) Solve(plan, goal []float64, bound float64, deadline time.Time) 
 	s.guessHints(plan)
 	s.mixer.reset()
 	s.reins.letGo()
-	s.logPrice = 0
+	s.logPrice, s.qp.work, s.qp.deadline = 0, 0, deadline
 	bound *= 1 - 1e-12 // so that rounding does not carry the cost past it
-	found := s.qp.plan
+	found, cautious := s.qp.plan, false
 	for i := 1; i <= maxIterations; i++ {
-		if !deadline.IsZero() && time.Now().After(deadline) {
+		if s.qp.late() {
 			return Result{Outcome: OutOfTime, Iterations: i - 1}
 		}
+		if goal != nil && s.reins.inUse() && (cautious || s.reins.held > reinIterations || s.qp.work*s.Horizon*s.Inputs > reinWork) {
+			bound, cautious = s.lower(bound, found), true
+		}
 		outcome := s.subproblem(plan, goal, bound)
+		if s.qp.late() {
+			return Result{Outcome: OutOfTime, Iterations: i}
+		}
 		if outcome == Failed {
 			return Result{Iterations: i}
 		}
@@ -107,10 +117,22 @@ func (s *Solver) Solve(plan, goal []float64, bound float64, deadline time.Time) 
 		}
 		if reached := s.reach(found, goal, size); s.Holds(found) {
 			copy(plan, found)
-			return Result{Outcome: Solved, Iterations: i, Reached: reached}
+			return Result{Outcome: Solved, Iterations: i, Reached: reached, Cautious: cautious && !reached}
 		}
 	}
 	return Result{Iterations: maxIterations}
+}
+
+// lower gives up on an edge of the feasible set that the reins do not settle, and returns a bound that
+// keeps the plan off it. Cost rises steeply toward such an edge, so the first input gives up little.
+func (s *Solver) lower(bound float64, found []float64) float64 {
+	s.reins.letGo()
+	s.mixer.reset()
+	cost, least := min(s.Cost(found), bound), 0.0
+	if s.confine(found, false); s.land(nil, 0) {
+		least = s.Cost(s.qp.plan)
+	}
+	return least + (cost-least)/2
 }
 
 // subproblem solves the convex problem at a plan, with soft limits if it has to.
@@ -122,8 +144,8 @@ func (s *Solver) subproblem(plan, goal []float64, bound float64) Outcome {
 	}
 	// The reins must never be what makes a problem infeasible.
 	if s.confine(plan, false); reined && s.land(nil, 0) {
-		for range 40 {
-			scale(s.reins.length, 2)
+		for range 20 {
+			scale(s.reins.length, 4)
 			if s.confine(plan, true); s.land(goal, bound) {
 				return Solved
 			}
