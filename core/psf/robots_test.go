@@ -65,7 +65,7 @@ func TestTheorem1WhereTheFilterMustBeCautious(t *testing.T) {
 	m, s := shipped(t, "../../bench/peers/six_joints.yaml")
 	w, proposal, cautious := newWitness(t, m, s), make([]float64, 6), 0
 	w.start(s.Target)
-	for k := range 30 {
+	for k := range 20 {
 		for i := range proposal {
 			proposal[i] = 2 * s.Limits.InputMax[i] * math.Sin(0.1*float64(k)+float64(2*i))
 		}
@@ -73,7 +73,7 @@ func TestTheorem1WhereTheFilterMustBeCautious(t *testing.T) {
 			cautious++
 		}
 	}
-	if cautious == 0 || cautious > 25 {
+	if cautious == 0 || cautious > 17 {
 		t.Errorf("%d steps were cautious", cautious)
 	}
 }

@@ -7,21 +7,31 @@ import (
 	"github.com/safeboost/safeboost/core/internal/ocp"
 )
 
-// search solves from the shifted plan, and afresh if that fails.
-func (f *Filter) search(goal []float64, bound float64, deadline time.Time) ocp.Result {
-	var result ocp.Result
+// search solves from the shifted plan, then afresh, and at last for the cheapest plan, whatever the goal.
+func (f *Filter) search(goal []float64, bound float64, deadline time.Time) (result ocp.Result) {
+	attempt := func(goal []float64) {
+		spent := result.Iterations
+		result = f.doubt(f.solver.Solve(f.trial, goal, bound, deadline), bound)
+		result.Iterations += spent
+	}
 	if f.planned || f.unfinished {
 		if !f.unfinished {
 			copy(f.trial, f.plan)
 		}
 		f.moveOn(f.trial)
-		result = f.doubt(f.solver.Solve(f.trial, goal, bound, deadline), bound)
+		attempt(goal)
 	}
 	if result.Outcome == ocp.Failed {
-		spent := result.Iterations
 		f.solver.Guess(f.trial, f.state)
-		result = f.doubt(f.solver.Solve(f.trial, goal, bound, deadline), bound)
-		result.Iterations += spent
+		attempt(goal)
+	}
+	if result.Outcome == ocp.Failed && goal != nil {
+		if f.solver.Guess(f.trial, f.state); f.planned {
+			copy(f.trial, f.plan)
+			f.moveOn(f.trial)
+		}
+		attempt(nil)
+		result.Cautious = result.Outcome == ocp.Solved
 	}
 	return result
 }

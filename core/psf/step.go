@@ -47,7 +47,7 @@ type Step struct {
 	// Violation is the plan's worst breach of a limit, when Status is Recovering.
 	Violation Violation
 	// Cautious says that the nearest admissible input lay on an edge too hard to settle. The
-	// input is then the answer for a lower bound on J: admissible too, but a little further off.
+	// input is then the answer for a lower bound on J: admissible too, but further from the proposal.
 	Cautious bool
 	// Iterations counts the linearisations of the horizon.
 	Iterations int

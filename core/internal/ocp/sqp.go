@@ -96,7 +96,7 @@ func (s *Solver) Solve(plan, goal []float64, bound float64, deadline time.Time) 
 			return Result{Outcome: OutOfTime, Iterations: i - 1}
 		}
 		if goal != nil && s.reins.inUse() && (cautious || s.reins.held > reinIterations || s.qp.work*s.Horizon*s.Inputs > reinWork) {
-			bound, cautious = s.lower(bound, found), true
+			bound, cautious = s.lower(bound, found, cautious), true
 		}
 		outcome := s.subproblem(plan, goal, bound)
 		if s.qp.late() {
@@ -124,15 +124,18 @@ func (s *Solver) Solve(plan, goal []float64, bound float64, deadline time.Time) 
 }
 
 // lower gives up on an edge of the feasible set that the reins do not settle, and returns a bound that
-// keeps the plan off it. Cost rises steeply toward such an edge, so the first input gives up little.
-func (s *Solver) lower(bound float64, found []float64) float64 {
+// keeps the plan off it. Cost rises steeply toward such an edge, so a little less is tried first.
+func (s *Solver) lower(bound float64, found []float64, again bool) float64 {
 	s.reins.letGo()
 	s.mixer.reset()
 	cost, least := min(s.Cost(found), bound), 0.0
 	if s.confine(found, false); s.land(nil, 0) {
 		least = s.Cost(s.qp.plan)
 	}
-	return least + (cost-least)/2
+	if again {
+		return least + (cost-least)/2
+	}
+	return least + 0.8*(cost-least)
 }
 
 // subproblem solves the convex problem at a plan, with soft limits if it has to.
