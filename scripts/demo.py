@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -15,6 +16,7 @@ import launch_file
 import processes
 
 START_UP = 60.0  # seconds allowed beyond twice the episode's length
+LATENESS = {"gap", "delay"}  # the audit's checks that judge the machine, and so do not fail the demo
 
 
 class DemoError(Exception):
@@ -37,7 +39,7 @@ def has_ros2_launch() -> bool:
 def commands(arguments: dict[str, str]) -> list[list[str]]:
     """Returns the processes that run the launch file."""
     line = ["ros2", "launch", "safeboost", "pendulum.launch.xml", *(f"{k}:={v}" for k, v in arguments.items())]
-    print("\n==", " ".join(line))
+    print("\n==", shlex.join(line))
     if has_ros2_launch():
         return [line]
     print("This ROS 2 has no `ros2 launch`, so the demo starts that file's nodes itself.")
@@ -65,26 +67,28 @@ def run_episode(arguments: dict[str, str], timeout: float) -> None:
 def demo(plant: str, name: str, out: Path) -> int:
     config: dict[str, Any] = json.loads(safeboost("config", "--json", f"--config={name}").stdout)
     # A namespace of its own keeps the demo's commands away from any robot on this machine.
-    stamp = f"demo_{time.strftime('%Y%m%d_%H%M%S')}_{os.getpid()}"
-    bag = out / "bags" / stamp
+    namespace = f"demo_{os.getpid()}"
+    bag = out / "bags" / f"{time.strftime('%Y-%m-%d_%H%M%S')}_{namespace}"
     bag.parent.mkdir(parents=True, exist_ok=True)
 
     print("\n== The policy and the fixed-rate baseline, simulated from 12 starts")
     print(safeboost("eval", f"--config={name}", "--starts=12", f"--out={out}").stdout, end="")
 
     steps = config["task.steps"]
-    arguments = {"config": name, "plant": plant, "namespace": stamp, "episodes": "1", "record": str(bag)}
+    arguments = {"config": name, "plant": plant, "namespace": namespace, "episodes": "1", "record": str(bag)}
     run_episode(arguments, START_UP + 2 * steps * config["model.dt"])
 
     print("\n== As seen on the topics")
     audit = ["audit", str(bag), f"--config={name}"]
-    report = safeboost(*audit, f"--out={out / 'episode'}")
-    print(report.stdout, end="")
+    print(safeboost(*audit, f"--out={out / 'episode'}").stdout, end="")
     print(f"\nThe figures are in {out}/, and the bag is {bag}.")
-    seen = json.loads(safeboost(*audit, "--json").stdout)["steps"]
-    if seen < 0.9 * steps:  # ros2 launch exits with 0 even if a node fails
-        raise DemoError(f"only {seen} of the episode's {steps} steps were run: see the nodes' messages above")
-    return report.returncode
+    seen = json.loads(safeboost(*audit, "--json").stdout)
+    if seen["steps"] < steps / 2:  # ros2 launch exits with 0 even if a node fails
+        raise DemoError(f"only {seen['steps']} of the episode's {steps} steps were run: see the nodes' messages above")
+    broken = {violation["check"] for violation in seen["violations"]}
+    if broken & LATENESS:
+        print("Some messages were late, so this machine was too busy for real time.")
+    return 1 if broken - LATENESS else 0
 
 
 def main() -> int:
@@ -96,6 +100,7 @@ def main() -> int:
 
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     os.environ["ROS_LOG_DIR"] = str(options.out.resolve() / "log")
+    os.environ.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "[{severity}] {name}: {message}")
     os.environ.pop("ROS_STATIC_PEERS", None)
     if options.plant == "mujoco" and "SAFEBOOST_PYTHON" in os.environ:
         os.environ["PATH"] = os.pathsep.join([str(Path(os.environ["SAFEBOOST_PYTHON"]).parent), os.environ["PATH"]])

@@ -110,9 +110,10 @@ def test_the_reader_agrees_with_ros2_launch(ros, tmp_path, plant):
 
     def describe(namespace, name):
         parameters = ros.parameters(f"/{namespace}/{name}")
-        topics = ros.node.get_publisher_names_and_types_by_node(name, f"/{namespace}")
-        topics += ros.node.get_subscriber_names_and_types_by_node(name, f"/{namespace}")
-        return str([sorted(parameters.items()), topics]).replace(f"/{namespace}", "")
+        published = ros.node.get_publisher_names_and_types_by_node(name, f"/{namespace}")
+        heard = ros.node.get_subscriber_names_and_types_by_node(name, f"/{namespace}")
+        parts = (parameters.items(), published, heard)
+        return [sorted(str(item).replace(f"/{namespace}", "") for item in part) for part in parts]
 
     for name in started:
         with contextlib.suppress(AssertionError):  # discovery takes a moment
