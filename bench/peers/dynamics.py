@@ -52,7 +52,9 @@ def pose(element: ElementTree.Element, path: str) -> Matrix:
 
 
 def spatial_inertia(link: ElementTree.Element) -> Matrix:
-    tensor = [[float(attribute(link, "inertial/inertia", "i" + min(a, b) + max(a, b), "0")) for b in "xyz"] for a in "xyz"]
+    tensor = [
+        [float(attribute(link, "inertial/inertia", "i" + min(a, b) + max(a, b), "0")) for b in "xyz"] for a in "xyz"
+    ]
     mass = float(attribute(link, "inertial/mass", "value", "0"))
     to_centre = pose(link, "inertial/origin")
     return to_centre.T @ ca.diagcat(ca.DM(tensor), mass * ca.DM.eye(3)) @ to_centre

@@ -94,7 +94,11 @@ class Program:
 
     def limits(self, side: str, unbounded: float) -> Matrix:
         limits = self.request["Limits"]
-        stage = np.r_[vector(limits["State" + side]) - self.target, [unbounded] * self.carried, vector(limits["Input" + side]) - self.hold]
+        stage = np.r_[
+            vector(limits["State" + side]) - self.target,
+            [unbounded] * self.carried,
+            vector(limits["Input" + side]) - self.hold,
+        ]
         plan, width = np.tile(stage, self.horizon + 1)[: -self.m], self.n + self.carried
         plan[: width if self.nearest else len(stage)] = plan[-width:] = unbounded
         return plan

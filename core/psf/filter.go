@@ -123,7 +123,7 @@ func (f *Filter) Solve(x, proposal []float64, bound float64) Step {
 }
 
 // Bound returns what J must stay under at the next step, if the schedule gives that
-// rate: the right side of the paper's equation (10). The supply comes on top.
+// rate: the right side of the paper's equation (8). The supply comes on top.
 func (f *Filter) Bound(rate float64) float64 { return max(f.certificate-(1-rate)*f.stageCost, 0) }
 
 // Coast returns the next input of the last plan, with status Stale, for a period that has no state.

@@ -11,7 +11,7 @@ type Shape int
 // The shapes of a [Schedule].
 const (
 	Smooth Shape = iota // the smoothstep 3a² − 2a³ of the ramp a
-	Linear              // the ramp of the paper's equation (9)
+	Linear              // the ramp of the paper's equation (7)
 	Fixed               // RhoBar always: a conventional filter
 )
 
