@@ -67,7 +67,7 @@ def test_mcap_reads_the_same_bytes_by_index_and_in_sequence(tmp_path):
 
 
 def audit_of(bag):
-    """Returns all that an audit finds from the messages' values. The model's error is zero only if each bit is right."""
+    """Returns all that an audit finds. The model's error is zero only if each bit of each value is right."""
     report = safeboost("audit", bag)
     assert report["model_error"]["omega"]["max"] == 0
     return {**report, "topics": None}

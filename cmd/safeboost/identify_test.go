@@ -66,7 +66,9 @@ func TestTheFittedConfigKeepsTheRigInsideItsLimits(t *testing.T) {
 
 func TestTheDelayCountsFromTheState(t *testing.T) {
 	late := func(e *recordingtest.Event, _ *msg.Float64MultiArray) { e.Received += 5e6 }
-	jittery := func(e *recordingtest.Event, _ *msg.Float64MultiArray) { e.Received += e.Received / 50e6 * 7919 % 23 * 1e6 }
+	jittery := func(e *recordingtest.Event, _ *msg.Float64MultiArray) {
+		e.Received += e.Received / 50e6 * 7919 % 23 * 1e6
+	}
 	expectRig(t, fitConfig(t, recordingtest.Edit(rig(t), jittery).Sort().Save()))
 	expectRig(t, fitConfig(t, recordingtest.Edit(rig(t).Without("/filter_status"), late).Sort().Save()))
 }

@@ -12,22 +12,22 @@ import (
 	"github.com/safeboost/safeboost/internal/audit"
 	"github.com/safeboost/safeboost/internal/msg"
 	"github.com/safeboost/safeboost/internal/recording"
-	. "github.com/safeboost/safeboost/internal/recording/recordingtest"
+	rt "github.com/safeboost/safeboost/internal/recording/recordingtest"
 )
 
 // clean is a run of 4 s whose obstacle stays out of reach.
-func clean(t testing.TB, settings ...string) *Run {
-	return Simulate(t, "pendulum", 1, append([]string{"task.steps=80", "obstacle.position=[1,1]"}, settings...)...)
+func clean(t testing.TB, settings ...string) *rt.Run {
+	return rt.Simulate(t, "pendulum", 1, append([]string{"task.steps=80", "obstacle.position=[1,1]"}, settings...)...)
 }
 
-func check(run *Run) audit.Report { return audit.Run(run.Load(), run.Problem, nil) }
+func check(run *rt.Run) audit.Report { return audit.Run(run.Load(), run.Problem, nil) }
 
 func TestRunsThatKeepTheirPromises(t *testing.T) {
-	for name, run := range map[string]*Run{
+	for name, run := range map[string]*rt.Run{
 		"exact":    clean(t),
 		"supply":   clean(t, "filter.supply=10", "filter.terminal=lqr", "schedule.shape=linear", "schedule.epsilon=0.3"),
 		"delayed":  clean(t, "model.delay=0.07", "plant.delay=0.07", "task.start=[1,0]", "schedule.shape=fixed"),
-		"episodes": Simulate(t, "arm", 3, "task.steps=30", "obstacle.radius=0", "obstacle.radii=[]"),
+		"episodes": rt.Simulate(t, "arm", 3, "task.steps=30", "obstacle.radius=0", "obstacle.radii=[]"),
 	} {
 		got := check(run)
 		var cost float64
@@ -49,8 +49,8 @@ func TestAWrongModelShowsButRelaxingBreaksNoPromise(t *testing.T) {
 }
 
 // at edits the message of one type in the period that begins at 2 s.
-func at[M msg.Message](run *Run, change func(M)) *Run {
-	return Edit(run, func(e *Event, m M) {
+func at[M msg.Message](run *rt.Run, change func(M)) *rt.Run {
+	return rt.Edit(run, func(e *rt.Event, m M) {
 		if e.Between(2, 2.05) {
 			change(m)
 		}
@@ -58,10 +58,10 @@ func at[M msg.Message](run *Run, change func(M)) *Run {
 }
 
 func TestEachViolationHasItsTimeAndSize(t *testing.T) {
-	bare := func() *Run { return clean(t).Without("/filter_status", "/obstacle") }
-	fixed := func() *Run { return clean(t, "schedule.shape=fixed") }
+	bare := func() *rt.Run { return clean(t).Without("/filter_status", "/obstacle") }
+	fixed := func() *rt.Run { return clean(t, "schedule.shape=fixed") }
 	for name, c := range map[string]struct {
-		run  *Run
+		run  *rt.Run
 		want audit.Violation
 	}{
 		"angle":   {at(clean(t), func(m *msg.JointState) { m.Position[0] = -2.7 }), audit.Violation{Check: audit.StateLimit, Time: 2, End: 2, Size: 0.1}},
@@ -80,7 +80,7 @@ func TestEachViolationHasItsTimeAndSize(t *testing.T) {
 		"lost commands":      {bare().Drop(2, 2.5, "/command"), audit.Violation{Check: audit.Gap, Time: 1.95, End: 2.5, Size: 0.55}},
 		"a killed filter":    {clean(t).Drop(2, 9, "/filter_status", "/command"), audit.Violation{Check: audit.Gap, Time: 1.95, End: 3.95, Size: 2}},
 		"slow commands": {
-			Edit(clean(t, "schedule.shape=fixed"), func(e *Event, _ *msg.Float64MultiArray) { e.Received += 80e6 }).Sort(),
+			rt.Edit(clean(t, "schedule.shape=fixed"), func(e *rt.Event, _ *msg.Float64MultiArray) { e.Received += 80e6 }).Sort(),
 			audit.Violation{Check: audit.Delay, Time: 0, End: 3.95, Size: 0.08},
 		},
 	} {
@@ -92,7 +92,7 @@ func TestEachViolationHasItsTimeAndSize(t *testing.T) {
 }
 
 func TestACollisionIsOneViolation(t *testing.T) {
-	run := Simulate(t, "pendulum", 1, "schedule.shape=fixed", "task.start=[0,0]", "task.steps=140")
+	run := rt.Simulate(t, "pendulum", 1, "schedule.shape=fixed", "task.start=[0,0]", "task.steps=140")
 	got := check(run)
 	// The obstacle's centre passes through the upright tip at 5 s, at 0.2 m/s.
 	if v := got.Violations; len(v) != 1 || v[0].Check != audit.Collision || math.Abs(v[0].Time-3.9) > 1e-9 || math.Abs(v[0].End-6.05) > 1e-9 ||
@@ -102,7 +102,7 @@ func TestACollisionIsOneViolation(t *testing.T) {
 }
 
 func TestSaysWhatItCouldNotCheck(t *testing.T) {
-	run := Edit(clean(t).Without("/filter_status", "/obstacle"), func(_ *Event, m *msg.JointState) { m.Velocity = nil })
+	run := rt.Edit(clean(t).Without("/filter_status", "/obstacle"), func(_ *rt.Event, m *msg.JointState) { m.Velocity = nil })
 	for _, want := range [][]string{{"limits on velocities", "bound on J*", "clearance", "delay"}, {"input limits", "model's error"}} {
 		got := check(run)
 		for _, part := range want {
@@ -120,11 +120,11 @@ func FuzzScrambledRun(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, seed uint64) {
-		run, random := Simulate(t, "pendulum", 2, "task.steps=6"), rand.New(rand.NewPCG(seed, 0))
+		run, random := rt.Simulate(t, "pendulum", 2, "task.steps=6"), rand.New(rand.NewPCG(seed, 0))
 		times := []msg.Time{0, 1, 50e6, 1e9, 4000e9, 2e18, math.MaxInt64}
 		values := []float64{0, 1e300, -1e300, math.Inf(1), math.NaN()}
 		rarely := func() bool { return random.Uint64N(2+seed%20) == 0 }
-		Edit(run, func(e *Event, m msg.Message) {
+		rt.Edit(run, func(e *rt.Event, m msg.Message) {
 			if rarely() {
 				e.Received = times[random.IntN(len(times))]
 			}
@@ -135,7 +135,7 @@ func FuzzScrambledRun(f *testing.F) {
 				*[]*float64{&status.JStar, &status.JBound, &status.U[0], &status.UL[0], &status.X[0]}[random.IntN(5)] = values[random.IntN(len(values))]
 			}
 		})
-		run.Events = slices.DeleteFunc(run.Events, func(Event) bool { return rarely() })
+		run.Events = slices.DeleteFunc(run.Events, func(rt.Event) bool { return rarely() })
 		if rarely() {
 			run.Without([]string{"/filter_status", "/joint_states", "/command"}[random.IntN(3)])
 		}

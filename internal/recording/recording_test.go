@@ -14,7 +14,7 @@ import (
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/internal/msg"
 	"github.com/safeboost/safeboost/internal/recording"
-	. "github.com/safeboost/safeboost/internal/recording/recordingtest"
+	rt "github.com/safeboost/safeboost/internal/recording/recordingtest"
 )
 
 const (
@@ -22,12 +22,12 @@ const (
 	epoch = msg.Time(1_800_000_000e9)
 )
 
-func pendulum(t *testing.T, episodes int, settings ...string) *Run {
-	return Simulate(t, "pendulum", episodes, append(settings, "task.steps=40")...)
+func pendulum(t *testing.T, episodes int, settings ...string) *rt.Run {
+	return rt.Simulate(t, "pendulum", episodes, append(settings, "task.steps=40")...)
 }
 
 // expectTruth checks that the periods are the simulation's, with a next state for all but each episode's last.
-func expectTruth(t *testing.T, run *Run, r *recording.Recording, episodes int) {
+func expectTruth(t *testing.T, run *rt.Run, r *recording.Recording, episodes int) {
 	t.Helper()
 	var got []loop.Sample
 	for _, span := range r.Spans() {
@@ -51,10 +51,10 @@ func expectTruth(t *testing.T, run *Run, r *recording.Recording, episodes int) {
 }
 
 func TestARecordedRunReadsBack(t *testing.T) {
-	for name, run := range map[string]*Run{
+	for name, run := range map[string]*rt.Run{
 		"pendulum":          pendulum(t, 2),
 		"a driver's frame":  pendulum(t, 2, "joints.names=[motor]", "joints.offset=[3]", "joints.sign=[-1]", "command.type=float64", "obstacle.plane=xz"),
-		"arm":               Simulate(t, "arm", 2, "task.steps=40"),
+		"arm":               rt.Simulate(t, "arm", 2, "task.steps=40"),
 		"no joint states":   pendulum(t, 2).Without("/joint_states"),
 		"no filter's steps": pendulum(t, 2).Without("/filter_status"),
 	} {
@@ -63,30 +63,30 @@ func TestARecordedRunReadsBack(t *testing.T) {
 }
 
 func TestClocks(t *testing.T) {
-	for name, change := range map[string]func(*Event, msg.Message){
-		"wall time, 3 ms old": func(e *Event, _ msg.Message) { e.Received, *e.Stamp() = e.Received+epoch+3e6, *e.Stamp()+epoch },
-		"a fast simulation":   func(e *Event, _ msg.Message) { e.Received = epoch + e.Received/100 },
-		"no stamps": func(e *Event, _ msg.Message) {
+	for name, change := range map[string]func(*rt.Event, msg.Message){
+		"wall time, 3 ms old": func(e *rt.Event, _ msg.Message) { e.Received, *e.Stamp() = e.Received+epoch+3e6, *e.Stamp()+epoch },
+		"a fast simulation":   func(e *rt.Event, _ msg.Message) { e.Received = epoch + e.Received/100 },
+		"no stamps": func(e *rt.Event, _ msg.Message) {
 			if e.Received += epoch; e.Topic == "/filter_status" {
 				e.Topic, e.Message = "/other", &msg.Clock{}
 			}
 			*e.Stamp() = 0
 		},
-		"a tracker's own clock": func(e *Event, _ msg.Message) {
+		"a tracker's own clock": func(e *rt.Event, _ msg.Message) {
 			if e.Topic == "/obstacle" {
 				*e.Stamp() += 30e9
 			}
 		},
-		"stamps that start again": func(e *Event, _ msg.Message) { *e.Stamp() %= 2.4e9 },
-		"all clocks start again":  func(e *Event, _ msg.Message) { e.Received, *e.Stamp() = e.Received%2.4e9, *e.Stamp()%2.4e9 },
-		"a jump to wall time": func(e *Event, _ msg.Message) {
+		"stamps that start again": func(e *rt.Event, _ msg.Message) { *e.Stamp() %= 2.4e9 },
+		"all clocks start again":  func(e *rt.Event, _ msg.Message) { e.Received, *e.Stamp() = e.Received%2.4e9, *e.Stamp()%2.4e9 },
+		"a jump to wall time": func(e *rt.Event, _ msg.Message) {
 			if e.Between(2.4, 9) {
 				*e.Stamp() += epoch
 			}
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			run := Edit(pendulum(t, 2), change)
+			run := rt.Edit(pendulum(t, 2), change)
 			r := run.Load()
 			expectTruth(t, run, r, 2)
 			for i, c := range r.Commands {
@@ -99,7 +99,7 @@ func TestClocks(t *testing.T) {
 }
 
 func TestLockstepLabelsPlaceAndMergeCommands(t *testing.T) {
-	run := Edit(pendulum(t, 1).Without("/filter_status"), func(e *Event, m *msg.Float64MultiArray) {
+	run := rt.Edit(pendulum(t, 1).Without("/filter_status"), func(e *rt.Event, m *msg.Float64MultiArray) {
 		m.Dim = []msg.Dimension{{Label: strconv.Itoa(int(e.Received))}}
 		e.Received += 70e6 // overtaken by the next state
 	})
@@ -109,8 +109,8 @@ func TestLockstepLabelsPlaceAndMergeCommands(t *testing.T) {
 
 func TestStrayMessagesAreLeftOut(t *testing.T) {
 	run := pendulum(t, 1)
-	stray := func(stamp msg.Time, name string, position float64, velocity ...float64) Event {
-		return Event{"/joint_states", 1.01e9, &msg.JointState{Header: msg.Header{Stamp: stamp}, Name: []string{name}, Position: []float64{position}, Velocity: velocity}}
+	stray := func(stamp msg.Time, name string, position float64, velocity ...float64) rt.Event {
+		return rt.Event{Topic: "/joint_states", Received: 1.01e9, Message: &msg.JointState{Header: msg.Header{Stamp: stamp}, Name: []string{name}, Position: []float64{position}, Velocity: velocity}}
 	}
 	run.Events = append(run.Events, stray(1.01e9, "gripper", 9, 9), stray(1.01e9, "pivot", 9), stray(1.01e9, "pivot", math.NaN(), 0),
 		stray(1e9, "pivot", 9, 9), stray(0.2e9, "pivot", 9, 9), stray(epoch, "pivot", 9, 9))
@@ -121,7 +121,7 @@ func TestStrayMessagesAreLeftOut(t *testing.T) {
 }
 
 func TestNoTransitionSpansAGapOrARestart(t *testing.T) {
-	run := Edit(pendulum(t, 1).Drop(0.5, 0.55).Drop(1, 1.6), func(e *Event, m *msg.FilterStatus) {
+	run := rt.Edit(pendulum(t, 1).Drop(0.5, 0.55).Drop(1, 1.6), func(e *rt.Event, m *msg.FilterStatus) {
 		if e.Between(1.8, 9) {
 			m.Episode, m.Step = 1, m.Step-36
 		}
@@ -140,16 +140,16 @@ func TestNoTransitionSpansAGapOrARestart(t *testing.T) {
 
 func TestAPlantThatWasHeldHasHadNoEpisode(t *testing.T) {
 	run := pendulum(t, 1)
-	Edit(run, func(e *Event, _ msg.Message) { e.Received, *e.Stamp() = e.Received+5e9, *e.Stamp()+5e9 })
+	rt.Edit(run, func(e *rt.Event, _ msg.Message) { e.Received, *e.Stamp() = e.Received+5e9, *e.Stamp()+5e9 })
 	for i := range msg.Time(60) {
 		held := &msg.JointState{Header: msg.Header{Stamp: i * 50e6}, Name: []string{"pivot"}, Position: []float64{2.5}, Velocity: []float64{0}}
-		run.Events = append(run.Events, Event{"/joint_states", i * 50e6, held})
+		run.Events = append(run.Events, rt.Event{Topic: "/joint_states", Received: i * 50e6, Message: held})
 	}
 	expectTruth(t, run, run.Sort().Load(), 1)
 }
 
 func TestVelocitiesAreEstimatedIfNoneWereMeasured(t *testing.T) {
-	run := Edit(pendulum(t, 1), func(_ *Event, m *msg.JointState) { m.Velocity = nil })
+	run := rt.Edit(pendulum(t, 1), func(_ *rt.Event, m *msg.JointState) { m.Velocity = nil })
 	r := run.Load()
 	if want := (run.Samples[21].State[0] - run.Samples[19].State[0]) / 0.1; !r.Estimated || math.Abs(r.States[20].X[1]-want) > 1e-9 {
 		t.Errorf("%v, want %v", r.States[20], want)
@@ -180,7 +180,7 @@ func TestTopicsAreFoundByType(t *testing.T) {
 	} {
 		run.Events = nil
 		for _, name := range c.topics {
-			run.Events = append(run.Events, Event{Topic: name, Message: kinds[name[strings.LastIndex(name, "/")+1]]})
+			run.Events = append(run.Events, rt.Event{Topic: name, Message: kinds[name[strings.LastIndex(name, "/")+1]]})
 		}
 		r, err := recording.Load(t.Context(), run.Save(), run.Config, run.Problem, c.given)
 		if err != nil && !strings.Contains(err.Error(), c.want) {
@@ -193,9 +193,9 @@ func TestTopicsAreFoundByType(t *testing.T) {
 
 func TestAnotherRobotsBagIsNamed(t *testing.T) {
 	ours := pendulum(t, 1)
-	for want, theirs := range map[string]*Run{
+	for want, theirs := range map[string]*rt.Run{
 		`has the joints ["motor"], but the config has ["pivot"]: joints.names`: pendulum(t, 1, "joints.names=[motor]"),
-		"it has 2 values, but the config's model needs 1":                      Edit(pendulum(t, 1), func(_ *Event, m *msg.Float64MultiArray) { m.Data = []float64{1, 2} }),
+		"it has 2 values, but the config's model needs 1":                      rt.Edit(pendulum(t, 1), func(_ *rt.Event, m *msg.Float64MultiArray) { m.Data = []float64{1, 2} }),
 	} {
 		if _, err := recording.Load(t.Context(), theirs.Save(), ours.Config, ours.Problem, recording.Topics{}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("error %v, want %q", err, want)

@@ -12,7 +12,7 @@ import (
 	"github.com/safeboost/safeboost/msgs/bag"
 )
 
-// NoTopic, in place of a topic's name, leaves that part of a run out.
+// NoTopic stands in place of a topic's name, to leave that part of a run out.
 const NoTopic = "none"
 
 // Topics names the topics of a run.

@@ -206,8 +206,8 @@ func (d *database) queryMessages(db *sql.DB) error {
 			return err
 		}
 		s := d.topics[topic]
-		if s == nil {
-			return fmt.Errorf("message %d has no topic", id)
+		if s == nil || id <= d.last && d.last > 0 { // a damaged tree can lead to the same rows without end
+			return fmt.Errorf("message %d has no topic, or is out of order", id)
 		}
 		if err := d.checkSize("a message", uint64(size), MaxMessageSize); err != nil && s.wanted {
 			return err
