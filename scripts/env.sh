@@ -4,17 +4,7 @@
 # as `make build` last installed it, and the flags with which `go build -tags ros` finds the headers of librcl.
 source "$(dirname "${BASH_SOURCE[0]}")/common.sh"
 
-if ! safeboost_ros_is_sourced; then
-  if [[ ! -f $safeboost_wheels/.complete ]]; then
-    echo "safeboost: no ROS 2 is sourced or installed: run scripts/setup.sh ros" >&2
-    return 2
-  fi
-  source "$safeboost_wheels/setup.sh"
-fi
-
-# One build for each distribution, since CMake remembers the one it found.
-safeboost_build=$safeboost_root/build/$ROS_DISTRO
-safeboost_install=$safeboost_root/install/$ROS_DISTRO
+safeboost_source_ros || return
 
 safeboost_cgo_flags() {
   local prefix folder IFS=:

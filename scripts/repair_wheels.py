@@ -21,12 +21,14 @@ def repair_cmake_files() -> None:
     replacements = {
         f"{builder}/include/python{major}.{minor}": sysconfig.get_path("include"),
         f"{builder}/lib/python{major}.{minor}/site-packages/numpy/_core/include": numpy.get_include(),
+        # CMake refuses to export a folder in the source tree, where .deps/ is.
+        "PUBLIC ${Python3_INCLUDE_DIRS}": "PRIVATE ${Python3_INCLUDE_DIRS}",
     }
     for path in (PREFIX / "share").glob("*/cmake/*.cmake"):
-        text = path.read_text()
-        if builder in text:
-            for old, new in replacements.items():
-                text = text.replace(old, new)
+        text = original = path.read_text()
+        for old, new in replacements.items():
+            text = text.replace(old, new)
+        if text != original:
             path.write_text(text)
 
 
@@ -56,6 +58,8 @@ def write_setup_files(distro: str) -> None:
         "LD_LIBRARY_PATH": [PREFIX / "lib", *sorted(SITE_PACKAGES.glob("ros_*.libs"))],
     }
     lines = [f"export ROS_DISTRO={distro} ROS_VERSION=2 ROS_PYTHON_VERSION=3"]
+    # colcon's set-up scripts do not quote their Python, and this one's path may have spaces.
+    lines.append(f"export COLCON_PYTHON_EXECUTABLE={shlex.quote(os.path.realpath(sys.executable))}")
     for name, folders in paths.items():
         ours = shlex.quote(os.pathsep.join(map(str, folders)))
         lines.append(f'case :${{{name}:-}}: in *:{ours}:*) ;; *) export {name}={ours}"${{{name}:+:${name}}}" ;; esac')

@@ -6,7 +6,7 @@
 #   scripts/setup.sh lint    golangci-lint
 #   scripts/setup.sh system  ign, check_urdf and ip, which only the system's packages have; installs only as root
 #
-# A part is marked complete last, so an interrupted one is made again from nothing.
+# A part is marked finished last, so an interrupted one is made again from nothing.
 set -euo pipefail
 source "$(dirname "$0")/common.sh"
 
@@ -39,10 +39,10 @@ once() {
   mkdir -p "$safeboost_deps"
   (
     flock 9
-    [[ $(cat "$folder/.complete" 2>/dev/null) == "$key" ]] && exit
-    rm -rf "$folder/.complete" "$folder"
+    [[ $(cat "$folder/.finished" 2>/dev/null) == "$key" ]] && exit
+    rm -rf "$folder/.finished" "$folder"
     "$@"
-    echo "$key" >"$folder/.complete"
+    echo "$key" >"$folder/.finished"
   ) 9>"$folder.lock"
 }
 
