@@ -31,7 +31,8 @@ float64 j_bound
 
 # One of the constants above.
 string status
-# The limit, step and amount of a violation, or why there is no state. Otherwise empty.
+# The limit, step and amount of a violation; why there is no state; or, rarely, that a
+# modified input is admissible but not the nearest to the proposal. Otherwise empty.
 string message
 # A usable proposal arrived in time.
 bool proposed

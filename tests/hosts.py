@@ -7,9 +7,10 @@ import struct
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from harness import until
 from isolation import CLONE_NEWNET, IFF_UP, SIOCSIFFLAGS, check, libc
 
-SIOCSIFADDR = 0x8916
+SIOCGIFFLAGS, SIOCSIFADDR, IFF_RUNNING = 0x8913, 0x8916, 0x40
 RTM_NEWLINK, REQUEST_ACK_CREATE = 16, 0x405
 IFLA_IFNAME, IFLA_LINKINFO, IFLA_NET_NS_FD, INFO_KIND, INFO_DATA, VETH_PEER = 3, 18, 28, 1, 2, 1
 CABLE = b"cable"
@@ -33,6 +34,14 @@ def connect(one: Host, other: Host) -> None:
     os.close(far_end)
     one.submit(plug_in, "192.0.2.1").result()
     other.submit(plug_in, "192.0.2.2").result()
+    # The kernel reports the carrier a little later, and Fast DDS looks only once.
+    until(lambda: one.submit(has_carrier).result() and other.submit(has_carrier).result(), "the cable")
+
+
+def has_carrier() -> bool:
+    with socket.socket() as handle:
+        (flags,) = struct.unpack("16xH22x", fcntl.ioctl(handle, SIOCGIFFLAGS, struct.pack("16s24x", CABLE)))
+    return bool(flags & IFF_RUNNING)
 
 
 def attribute(kind: int, payload: bytes) -> bytes:

@@ -24,6 +24,10 @@ def record(ros, bag, **keys):
 def test_many_exploring_episodes_are_recorded_whole(ros, tmp_path):
     bag, episodes, steps = tmp_path / "bag", 20, 100
     nodes = record(ros, bag, lockstep=True, plant_episodes=episodes, task_steps=steps, policy_exploration=0.3)
+    until(lambda: sum(path.stat().st_size for path in bag.glob("*.mcap")) > 20_000, "the first messages")
+    nodes["recorder_node"].popen.send_signal(signal.SIGSTOP)  # as on a busy machine
+    time.sleep(1.5)
+    nodes["recorder_node"].popen.send_signal(signal.SIGCONT)
     assert nodes["plant_node"].wait() == 0
     assert nodes["recorder_node"].stop() == 0
 

@@ -136,7 +136,10 @@ func (o Override) entries() (entries []entry, folder string, err error) {
 // allEntries flattens a file, with the wildcard's block first so that a node's own overrides it.
 func allEntries(name, text string) ([]entry, error) {
 	root, err := parseYAML(name, text)
-	if err != nil || root == nil || root.Kind != yaml.MappingNode {
+	if err == nil && root == nil { // ROS refuses it too, and the defaults' limits are hardly the robot's
+		return nil, fmt.Errorf("%s is empty, but a parameter file must have keys", name)
+	}
+	if err != nil || root.Kind != yaml.MappingNode {
 		return readEntries(name, text)
 	}
 	w := walker{file: name, lines: map[[2]string]int{}}

@@ -85,6 +85,7 @@ func TestBadOverridesAreNamed(t *testing.T) {
 		"did you mean filter.horizon":    {Key: "filter.horizn", Value: "3"},
 		"use_sim_time is 3, but":         {Key: "use_sim_time", Value: "3"},
 		"nor a shipped config":           {Key: "config", Value: "pendulm"},
+		"empty.yaml is empty":            {File: writeNodesFile(t, "empty.yaml", "# nothing\n")},
 		"missing.yaml":                   {File: "missing.yaml"},
 		"bad.yaml:2: schedule.rho_bar i": {File: writeNodesFile(t, "bad.yaml", "schedule:\n  rho_bar: 1\n")},
 	} {

@@ -16,6 +16,7 @@ const (
 	TopicCommand       = "command"
 	TopicFilterStatus  = "filter_status"
 	TopicMarkers       = "markers"
+	TopicRecorded      = "recorded"
 	TopicClock         = "/clock"
 	TopicDiagnostics   = "/diagnostics"
 )
@@ -71,11 +72,17 @@ func (m *FilterStatus) Walk(c *cdr.Codec) {
 	c.Uint32(&m.Iterations)
 }
 
+// cautious is the message of a step that is [psf.Step.Cautious].
+const cautious = "the input is admissible, but not the nearest to the proposal"
+
 // SetResult fills in all that the filter's answer gives. The message then shares its slices.
 func (m *FilterStatus) SetResult(s psf.Step) {
 	m.UL, m.U = s.Proposal, s.Input
 	m.Rho, m.JStar, m.JBound = s.Rate, s.Certificate, s.Bound
 	m.Status, m.Message = s.Status.String(), s.Violation.String()
+	if s.Cautious {
+		m.Message = cautious
+	}
 	m.SolveTime, m.Iterations = s.Elapsed.Seconds(), uint32(s.Iterations)
 }
 
@@ -84,6 +91,6 @@ func (m *FilterStatus) Result() (psf.Step, error) {
 	status, err := psf.ParseStatus(m.Status)
 	return psf.Step{
 		Input: m.U, Proposal: m.UL, Status: status, Certificate: m.JStar, Bound: m.JBound, Rate: m.Rho,
-		Iterations: int(m.Iterations), Elapsed: time.Duration(Seconds(m.SolveTime)),
+		Cautious: m.Message == cautious, Iterations: int(m.Iterations), Elapsed: time.Duration(Seconds(m.SolveTime)),
 	}, err
 }

@@ -13,6 +13,9 @@ import (
 	"github.com/safeboost/safeboost/nodes/internal/sense"
 )
 
+// startUp is how long a plant may take to appear before that is worth a warning.
+const startUp = 1500 * time.Millisecond
+
 // Node answers each control period with one command and one status.
 type Node struct {
 	*sense.Setup
@@ -181,7 +184,9 @@ func (n *Node) watch(now time.Time) time.Duration {
 	switch {
 	case n.tick.X == nil: // a driver may still hold the command of a filter that was killed
 		n.drive.sendStop()
-		n.Warnf("sending the stop command until there is a state: %s", trouble)
+		if time.Duration(missed)*n.Period > startUp {
+			n.Warnf("sending the stop command until there is a state: %s", trouble)
+		}
 	case expired || !n.enabled:
 		n.halt(missed, trouble)
 		n.Warnf("sending the stop command: %s", trouble)

@@ -31,6 +31,7 @@ type Node struct {
 	obstacles *obstacles
 	commands  ros.Endpoint
 	random    *rand.Rand
+	leash     *leash
 
 	circumstances  loop.Case
 	truth          *plant.Plant
@@ -69,7 +70,9 @@ func New(s *sense.Setup, seed uint64) (*Node, error) {
 			}
 		})
 	}
-	n.obstacles = newObstacles(s)
+	if n.obstacles = newObstacles(s); s.Keys.Lockstep {
+		n.leash = newLeash(s)
+	}
 	if n.ownsTime() {
 		n.clock = ros.Publish[*msg.Clock](s.Node, msg.TopicClock, sense.Latest)
 	}
@@ -115,6 +118,8 @@ func (n *Node) Act() (time.Duration, error) {
 	switch {
 	case !n.running:
 		return n.hold(now), nil
+	case n.Keys.Lockstep && n.commanded && !n.leash.slack(now, n.stamp, n.isLastStep()):
+		return retry, nil
 	case n.Keys.Lockstep && n.commanded, !n.Keys.Lockstep && !now.Before(n.due):
 		err = n.advance(now)
 	case !now.Before(n.due):
@@ -167,12 +172,15 @@ func (n *Node) begin(now time.Time) {
 	n.publish(now)
 }
 
+func (n *Node) isLastStep() bool { return n.Keys.Episodes > 0 && n.step+1 >= n.Problem.Task.Steps }
+
 // advance lets a period pass under the last command, as if that had come with no delay.
 func (n *Node) advance(now time.Time) error {
 	if n.truth.Apply(n.command); !wire.Finite(n.truth.State()...) {
 		return fmt.Errorf("the simulation diverged at step %d: the period is too long for this plant, or the commands too large", n.step)
 	}
-	if n.step++; n.Keys.Episodes == 0 || n.step < n.Problem.Task.Steps {
+	if !n.isLastStep() {
+		n.step++
 		n.stamp = n.stamp.Add(n.Period)
 		n.publish(now)
 		return nil

@@ -37,11 +37,15 @@ type Node struct {
 	writer *bag.Writer
 	batch  []bag.Message
 	count  int
+	// In lockstep the plant is told the stamp of the last state, so that it does not outrun the recorder.
+	progress ros.Publisher[*msg.Clock]
+	reached  *msg.Clock
 
-	clock   msg.Time
-	codec   cdr.Codec
-	header  msg.Header
-	command msg.Float64MultiArray
+	clock    msg.Time
+	hasClock bool
+	codec    cdr.Codec
+	header   msg.Header
+	command  msg.Float64MultiArray
 }
 
 // New joins the graph and starts the bag.
@@ -54,7 +58,10 @@ func New(s *sense.Setup) (*Node, error) {
 	}
 	n := &Node{Setup: s}
 	if s.SimTime && !s.Keys.Lockstep {
-		ros.Subscribe(s.Node, msg.TopicClock, ros.QoS{Depth: 1, BestEffort: true}, func(m *msg.Clock) { n.clock = m.Clock })
+		ros.Subscribe(s.Node, msg.TopicClock, ros.QoS{Depth: 1, BestEffort: true}, func(m *msg.Clock) { n.clock, n.hasClock = m.Clock, true })
+	}
+	if s.Keys.Lockstep {
+		n.progress = ros.Publish[*msg.Clock](s.Node, msg.TopicRecorded, ros.QoS{Depth: 1, Latched: true})
 	}
 	topics, err := n.subscribe()
 	if err != nil {
@@ -88,7 +95,7 @@ func (n *Node) subscribe() (topics []bag.Topic, err error) {
 		reliable := n.Keys.Lockstep || source.name == msg.TopicFilterStatus
 		s := &stream{}
 		endpoint, err := n.Graph.Subscribe(source.name, source.kind.Type(), ros.QoS{Depth: depth, BestEffort: !reliable}, func(data []byte) {
-			n.receive(s, source.name == msg.TopicCommand, data)
+			n.receive(s, source.name, data)
 		})
 		if err != nil {
 			return nil, err
@@ -99,13 +106,23 @@ func (n *Node) subscribe() (topics []bag.Topic, err error) {
 	return topics, nil
 }
 
-func (n *Node) receive(s *stream, isCommand bool, data []byte) {
-	at := cmp.Or(n.clock, msg.Time(n.Now().UnixNano()))
-	if n.Keys.Lockstep {
+func (n *Node) receive(s *stream, name string, data []byte) {
+	at := msg.Time(n.Now().UnixNano())
+	switch {
+	case n.Keys.Lockstep:
 		var isNew bool
-		if at, isNew = n.stamp(s, isCommand, data); !isNew {
+		if at, isNew = n.stamp(s, name == msg.TopicCommand, data); !isNew {
 			return
 		}
+		if name == msg.TopicJointStates {
+			n.reached = &msg.Clock{Clock: at}
+		}
+	case n.SimTime:
+		// Until /clock is heard the states tell the time, so that a bag never mixes two clocks.
+		if !n.hasClock && name == msg.TopicJointStates && n.codec.Unmarshal(data, &n.header) == nil {
+			n.clock = n.header.Stamp
+		}
+		at = n.clock
 	}
 	n.batch = append(n.batch, bag.Message{Topic: s.topic, Time: int64(at), Data: slices.Clone(data)})
 }
@@ -142,6 +159,10 @@ func (n *Node) Act() (time.Duration, error) {
 			return 0, err
 		}
 		n.count++
+	}
+	if n.reached != nil {
+		n.progress.Send(n.reached)
+		n.reached = nil
 	}
 	return ros.Idle, nil
 }
