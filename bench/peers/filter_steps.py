@@ -1,4 +1,4 @@
-"""Solves recorded filter steps with IPOPT or fatrop: a request in JSON on standard input, and answers on standard output.
+"""Solves recorded filter steps with IPOPT or fatrop, from JSON on standard input to JSON on standard output.
 
 The peer is given every advantage. It is told whether a step passed or was modified, so that it solves the one
 problem that settles the step, and it starts from the shifted plan. The time is the solver's own, without Python's.
@@ -39,7 +39,7 @@ def solver_options(request: Request, equality: list[bool]) -> dict[str, Any]:
 
 
 class Program:
-    """The filter's problem relative to the target: the cheapest plan after a first input, or the nearest first input."""
+    """The filter's problem about the target: the cheapest plan after a first input, or the nearest first input."""
 
     def __init__(self, request: Request, step: Matrix, *, nearest: bool) -> None:
         self.request, self.nearest = request, nearest

@@ -41,7 +41,7 @@ type Bounds struct {
 //
 // The states' margin at step 1 is the largest error of one period's prediction, to first order, plus the most that a
 // state can bulge between two samples. Later steps add what remains of earlier errors. Planned inputs
-// keep back what the weakest plant needs to match them.
+// keep back what the weakest plant needs to match them, and what feedback needs to make up for a late command.
 func Tighten(d model.Dynamics, period float64, substeps int, limits psf.Limits, b Bounds) ([]psf.Limits, error) {
 	states, inputs := d.Dims()
 	if b.Input == nil {
@@ -64,8 +64,9 @@ func Tighten(d model.Dynamics, period float64, substeps int, limits psf.Limits, 
 		}
 		for i, unknown := range b.Input {
 			low, high := limits.InputMin[i], limits.InputMax[i]
-			inner.InputMin = append(inner.InputMin, max(low/(1+b.Gain), low*(1+b.Gain))+unknown)
-			inner.InputMax = append(inner.InputMax, min(high/(1+b.Gain), high*(1+b.Gain))-unknown)
+			reserve := unknown + (1-carry)*(high-low)*b.Delay/period
+			inner.InputMin = append(inner.InputMin, max(low/(1+b.Gain), low*(1+b.Gain))+reserve)
+			inner.InputMax = append(inner.InputMax, min(high/(1+b.Gain), high*(1+b.Gain))-reserve)
 		}
 	}
 	return tightened, nil

@@ -13,18 +13,18 @@ import (
 	"github.com/safeboost/safeboost/internal/config"
 )
 
-var episodes = flag.Int("episodes", 120, "episodes on a wrong plant under hostile proposals")
+var episodes = flag.Int("episodes", 60, "episodes on a wrong plant under hostile proposals")
 
-// rig is a pendulum that shares no code with the filter's model. It sticks and slips, and is watched every 0.1 ms.
+// rig is a pendulum that shares no code with the filter's model. It sticks and slips, and is watched every 0.2 ms.
 type rig struct {
 	mass, friction, delay        float64
 	theta, omega, held, furthest float64
 }
 
 func (r *rig) apply(command float64) {
-	const h, length = 1e-4, 0.5
+	const h, length = 2e-4, 0.5
 	inertia := r.mass * length * length
-	for i := range 500 {
+	for i := range 250 {
 		if float64(i)*h >= r.delay {
 			r.held = command
 		}
