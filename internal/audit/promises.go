@@ -116,7 +116,7 @@ func (a *auditor) checkCertificate() {
 // within allows a little more for rounding than the filter does.
 func within(cost, bound float64) bool { return math.Sqrt(cost) <= math.Sqrt(bound)*(1+1e-8)+1e-7 }
 
-// boundAt works out the paper's equation (10) from the step before, if that is known.
+// boundAt works out the paper's equation (8) from the step before, if that is known.
 func (a *auditor) boundAt(i int) (bound float64, known bool) {
 	settings, now := a.problem.Filter, a.Steps[i]
 	if i == 0 || settings.Delay > 0 {
