@@ -61,6 +61,15 @@ func newActor(p *mad.Parameters, l *layout, steps int, period float64) *actor {
 		widths = append(widths, len(layer.Biases))
 	}
 	a := &actor{design: p.Design, layout: l, direction: nn.New(widths...)}
+	if len(p.Modes) > 0 {
+		a.magnitude = newLRU(p, l, steps, period)
+	}
+	a.load(p)
+	return a
+}
+
+// load takes the parameters of a policy of the actor's own sizes.
+func (a *actor) load(p *mad.Parameters) {
 	for i, layer := range p.Direction {
 		for out, row := range layer.Weights {
 			*a.direction.Bias(i, out) = float32(layer.Biases[out])
@@ -70,10 +79,9 @@ func newActor(p *mad.Parameters, l *layout, steps int, period float64) *actor {
 		}
 	}
 	a.direction.Refresh()
-	if len(p.Modes) > 0 {
-		a.magnitude = newLRU(p, l, steps, period)
+	if a.magnitude != nil {
+		a.magnitude.load(p.Modes)
 	}
-	return a
 }
 
 // policy returns a copy of the actor as a policy.
@@ -121,15 +129,15 @@ func (a *actor) follow(leader *actor, share float32) {
 type actorPass struct {
 	net *nn.Pass
 	lru *lruPass
-	// output is the LRU's, and gradient is for the caller to fill with the loss's gradient in the proposal.
-	output, magnitude, direction, proposal, gradient []float32
+	// output is the LRU's, ratio is z / magnitude, and gradient is for the caller to fill with the loss's gradient in the proposal.
+	output, magnitude, ratio, direction, proposal, gradient []float32
 }
 
 func (a *actor) newPass(rows int) *actorPass {
 	size := rows * len(a.design.InputScale)
 	p := &actorPass{
 		net: a.direction.NewPass(rows), output: make([]float32, size), magnitude: slices.Repeat([]float32{1}, size),
-		direction: make([]float32, size), proposal: make([]float32, size), gradient: make([]float32, size),
+		ratio: make([]float32, size), direction: make([]float32, size), proposal: make([]float32, size), gradient: make([]float32, size),
 	}
 	if a.magnitude != nil {
 		p.lru = a.magnitude.newPass(rows)
@@ -147,14 +155,19 @@ func (a *actor) forward(p *actorPass, rows [][]float32, noise func() float32) {
 		a.magnitude.forward(p.lru, rows, p.output)
 	}
 	inputs := len(a.design.InputScale)
-	for r := range rows {
+	for r, row := range rows {
 		for i, z := range p.net.Out(r) {
-			at := r*inputs + i
-			if p.direction[at] = tanh(z); noise != nil {
-				p.direction[at] = min(max(p.direction[at]+noise(), -1), 1)
+			z *= row[a.layout.gate]
+			for j, x := range p.net.In(r)[:len(a.design.StateScale)] {
+				z += float32(a.design.Feedback[i][j]) * x
 			}
+			at := r*inputs + i
 			if a.magnitude != nil {
-				p.magnitude[at] = tanh(max(p.output[at], -p.output[at]))
+				p.magnitude[at] = max(tanh(max(p.output[at], -p.output[at])), 1e-9)
+			}
+			p.ratio[at] = z / p.magnitude[at]
+			if p.direction[at] = tanh(p.ratio[at]); noise != nil {
+				p.direction[at] = min(max(p.direction[at]+noise(), -1), 1)
 			}
 			p.proposal[at] = p.magnitude[at] * p.direction[at]
 		}
@@ -165,7 +178,7 @@ func tanh(z float32) float32 { return float32(math.Tanh(float64(z))) }
 
 // restraints are the terms of the actor's loss that need no critic.
 type restraints struct {
-	// output weighs z² for each output z of the network, which lets the proposal vanish where the critic is indifferent.
+	// output weighs z² for each output z of the network, which leaves the feedback in charge where the critic is indifferent.
 	output float32
 	// late weighs log(m / quiet) for each magnitude m above quiet, from the step lateFrom on.
 	// Once the proposal is under epsilon the filter itself settles the state, so that should happen within the episode.
@@ -181,8 +194,8 @@ func (a *actor) backward(p *actorPass, rows [][]float32, extra *restraints, grad
 		for i, z := range p.net.Out(r) {
 			at := r*inputs + i
 			m, direction, size := p.magnitude[at], p.direction[at], max(p.output[at], -p.output[at])
-			p.net.OutGradient(r)[i] = p.gradient[at]*m*(1-direction*direction) + 2*extra.output*z
-			p.gradient[at] *= direction * (1 - m*m)
+			p.net.OutGradient(r)[i] = p.gradient[at]*(1-direction*direction)*row[a.layout.gate] + 2*extra.output*z
+			p.gradient[at] *= (direction - (1-direction*direction)*p.ratio[at]) * (1 - m*m)
 			if row[a.layout.step] >= extra.lateFrom && size > extra.quiet[i] {
 				p.gradient[at] += extra.late / size
 			}

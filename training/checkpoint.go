@@ -14,6 +14,7 @@ import (
 
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/mad"
+	"github.com/safeboost/safeboost/internal/nn"
 )
 
 // A checkpoint is a line with its version, a gob of [checkpoint], and a CRC-32 of both.
@@ -25,11 +26,12 @@ const (
 type checkpoint struct {
 	Settings Settings
 	// Probed stands for the problem, which holds functions and cannot be stored.
-	Probed     Score
-	Progress   Progress
-	History    []Progress
-	Best       *mad.Parameters
-	BestScreen Score
+	Probed      Score
+	Progress    Progress
+	History     []Progress
+	Best        *mad.Parameters
+	BestScreen  Score
+	ExtraMargin float64
 	// Vectors are as in [learner.vectors].
 	Vectors        [][]float32
 	OptimiserSteps []int
@@ -43,20 +45,22 @@ func (l *learner) vectors() [][]float32 {
 	for _, critic := range l.targetCritics {
 		vectors = append(vectors, critic.Params)
 	}
-	for _, adam := range l.optimisers {
+	for _, adam := range l.allOptimisers() {
 		vectors = append(vectors, adam.Mean, adam.Square)
 	}
 	return vectors
 }
+
+func (l *learner) allOptimisers() []*nn.Adam { return slices.Concat(l.optimisers, l.polishers) }
 
 // Checkpoint writes the whole state of the training, replay included, for [Resume].
 func (t *Trainer) Checkpoint(w io.Writer) error {
 	l := t.learner
 	c := checkpoint{
 		Settings: t.settings, Probed: t.probed, Progress: t.progress, History: t.history, Best: t.best, BestScreen: t.bestScreen,
-		Vectors: l.vectors(), Replay: l.replay.rows, ReplayAdded: l.replay.added,
+		ExtraMargin: t.extraMargin, Vectors: l.vectors(), Replay: l.replay.rows, ReplayAdded: l.replay.added,
 	}
-	for _, adam := range l.optimisers {
+	for _, adam := range l.allOptimisers() {
 		c.OptimiserSteps = append(c.OptimiserSteps, adam.Steps)
 	}
 	sum := crc32.NewIEEE()
@@ -96,7 +100,7 @@ func Resume(p *loop.Problem, s Settings, data []byte) (*Trainer, error) {
 	if !t.learner.restore(c) {
 		return nil, errors.New("its networks do not fit its settings")
 	}
-	t.progress, t.history, t.best, t.bestScreen = c.Progress, c.History, c.Best, c.BestScreen
+	t.progress, t.history, t.best, t.bestScreen, t.extraMargin = c.Progress, c.History, c.Best, c.BestScreen, c.ExtraMargin
 	return t, nil
 }
 
@@ -139,13 +143,13 @@ func near(a, b float64) bool { return a == b || math.Abs(a-b) <= 1e-4*math.Abs(a
 func (l *learner) restore(c *checkpoint) bool {
 	vectors, r := l.vectors(), l.replay
 	if !slices.EqualFunc(vectors, c.Vectors, func(a, b []float32) bool { return len(a) == len(b) }) ||
-		len(c.OptimiserSteps) != len(l.optimisers) || len(c.Replay) != min(c.ReplayAdded, r.capacity)*r.width {
+		len(c.OptimiserSteps) != len(l.allOptimisers()) || len(c.Replay) != min(c.ReplayAdded, r.capacity)*r.width {
 		return false
 	}
 	for i, vector := range vectors {
 		copy(vector, c.Vectors[i])
 	}
-	for i, adam := range l.optimisers {
+	for i, adam := range l.allOptimisers() {
 		adam.Steps = c.OptimiserSteps[i]
 	}
 	r.rows, r.added, l.updates = append(r.rows[:0], c.Replay...), c.ReplayAdded, c.Progress.Updates

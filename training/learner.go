@@ -25,8 +25,8 @@ var (
 	// knee is the depth, in radii, over which the obstacle's loss bends from flat to its full slope.
 	knee           = 0.2
 	firstMagnitude = 0.6
-	stateShare     = 0.7
-	lateRestraint  = 0.3
+	stateShare     = 1.0
+	lateRestraint  = 3.0
 	lasting        = 0.65
 	lruRate        = 0.2
 	huber          = 1e9
@@ -35,7 +35,7 @@ var (
 
 // pace is what changes over a training.
 type pace struct {
-	actorRate, criticRate, noise float64
+	actorRate, criticRate, noise, wander, obstacle, knee float64
 	// margin is the room that is asked for around an obstacle, in radii.
 	margin float64
 }
@@ -52,7 +52,9 @@ type learner struct {
 	// optimisers has one for each critic, and then one for each of the actor's vectors.
 	optimisers []*nn.Adam
 	parameters [][]float32
-	updates    int
+	// polishers are optimisers for the actor's vectors too, for the gradients of [adjoint].
+	polishers []*nn.Adam
+	updates   int
 
 	pace   pace
 	shards []*shard
@@ -98,6 +100,9 @@ func newLearner(p *loop.Problem, policy *mad.Parameters, o objective, s *Setting
 	l.parameters = append(l.parameters, l.actor.vectors()...)
 	for _, vector := range l.parameters {
 		l.optimisers = append(l.optimisers, nn.NewAdam(len(vector)))
+	}
+	for _, vector := range l.actor.vectors() {
+		l.polishers = append(l.polishers, nn.NewAdam(len(vector)))
 	}
 	for first := 0; first < s.Batch; first += shardRows {
 		l.shards = append(l.shards, l.newShard(min(shardRows, s.Batch-first)))
@@ -196,12 +201,17 @@ func (l *learner) bellmanTargets(s *shard) {
 	for r, row := range s.from {
 		loss, weight := float64(row[l.replay.loss]), 1.0
 		for _, margin := range l.replay.margins.of(row)[:int(row[l.replay.ahead])] {
-			loss += weight * l.objective.Obstacle * intrusion(l.pace.margin-float64(margin))
+			loss += weight * l.pace.obstacle * intrusion(l.pace.margin-float64(margin))
 			weight *= l.objective.Discount
 		}
-		s.targets[r] = float32(math.Log1p(loss*l.valuePerLoss() + weight*math.Expm1(float64(min(s.targets[r], 20)))))
+		s.targets[r] = float32(squash(loss*l.valuePerLoss() + weight*unsquash(float64(s.targets[r]))))
 	}
 }
+
+// squash is the scale on which critics learn. A collision would otherwise drown the small costs that precision depends on.
+// A logarithm is too strong: an error then multiplies the value at each backup, and the twins' pessimism makes it diverge.
+func squash(value float64) float64    { return math.Sqrt(1+2*value) - 1 }
+func unsquash(output float64) float64 { return output * (1 + output/2) }
 
 // valuePerLoss scales the critic's values to about 1.
 func (l *learner) valuePerLoss() float64 { return (1 - l.objective.Discount) / valueScale }

@@ -46,12 +46,15 @@ func newLRU(p *mad.Parameters, l *layout, steps int, period float64) *lru {
 			u.gain = max(u.gain, math.Exp2(math.Floor(math.Log2(math.Hypot(weight[0], weight[1])))))
 		}
 	}
-	for k, m := range p.Modes {
+	return u
+}
+
+func (u *lru) load(modes []mad.Mode) {
+	for k, m := range modes {
 		u.logRate.of(u.params)[k], u.frequency.of(u.params)[k] = float32(m.LogRate), float32(m.Frequency/u.pace)
 		u.eachWeight(k, &m, func(value *float64, weight *float32, unit float64) { *weight = float32(*value / unit) })
 	}
 	u.refresh()
-	return u
 }
 
 // eachWeight visits each real number of a mode's weights, with its place among the parameters.

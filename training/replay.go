@@ -22,7 +22,8 @@ func (s span) size() int                  { return s.to - s.from }
 
 // layout says where things are in a row, which holds one transition ready for the networks.
 type layout struct {
-	// critic is the critic's input. It begins with action, which is followed by the direction's features.
+	// critic is the critic's input. It begins with action, which is followed by the direction's features,
+	// and then by J*, the previous input, the time, the obstacles' positions and the first state.
 	critic, action, features span
 	impulse                  span
 	// traces are each disturbance filtered by each mode, as pairs of a real and an imaginary part.
@@ -32,6 +33,7 @@ type layout struct {
 	// step counts from the episode's beginning. loss is the discounted sum of the other two terms over
 	// ahead periods, after which comes the row to go on from. An episode's last row has none ahead.
 	step, loss, ahead int
+	gate              int
 	width             int
 }
 
@@ -44,10 +46,10 @@ func newLayout(d *mad.Design, modes int) layout {
 	states, inputs := len(d.StateScale), len(d.InputScale)
 	impulse, features := d.Sizes()
 	_, criticFeatures := criticDesign(d).Sizes()
-	l.critic = next(inputs + criticFeatures + inputs + 1 + states) // and the previous input, the time and the first state
+	l.critic = next(inputs + criticFeatures + inputs + 1 + states + d.Obstacles*d.Dimensions)
 	l.action, l.features = span{0, inputs}, span{inputs, inputs + features}
 	l.step, l.loss, l.ahead = next(1).from, next(1).from, next(1).from
-	l.margins, l.impulse = next(returnSteps), next(impulse)
+	l.gate, l.margins, l.impulse = next(1).from, next(returnSteps), next(impulse)
 	if d.Form == mad.Disturbance {
 		l.traces = next(2 * modes * states)
 	}
@@ -73,7 +75,7 @@ func (l *layout) encode(e episode, p *loop.Problem, policy *mad.Parameters, o ob
 	d, critic := &policy.Design, criticDesign(&policy.Design)
 	rows := make([]float32, len(e)*l.width)
 	impulse := d.AppendImpulse(nil, &p.Task, e[0].View)
-	start := d.AppendFeatures(nil, &p.Task, e[0].View)[:len(d.StateScale)]
+	start, _ := d.AppendFeatures(nil, &p.Task, e[0].View)
 	previous := p.Task.Hold
 	var values []float64
 	for step, t := range e {
@@ -82,12 +84,20 @@ func (l *layout) encode(e episode, p *loop.Problem, policy *mad.Parameters, o ob
 		for i, scale := range d.InputScale {
 			values = append(values, actionGain*entry(t.proposal, i)/scale)
 		}
-		values = critic.AppendFeatures(values, &p.Task, t.View)
+		var gate float64
+		values, gate = critic.AppendFeatures(values, &p.Task, t.View)
+		narrow(row[l.gate:], []float64{gate})
 		for i, scale := range d.InputScale {
 			values = append(values, actionGain*(entry(previous, i)-entry(p.Task.Hold, i))/scale)
 		}
 		previous, values = t.input, append(values, 3*(float64(step)/float64(p.Task.Steps)-0.5))
-		narrow(l.critic.of(row), append(values, start...))
+		for k, o := range t.Obstacles {
+			for i, position := range o.Position[:d.Dimensions] {
+				at := 2*k*d.Dimensions + i
+				values = append(values, (position-d.ObstacleCentre[at])/d.ObstacleScale[at])
+			}
+		}
+		narrow(l.critic.of(row), append(values, start[:len(d.StateScale)]...))
 		narrow(l.impulse.of(row), impulse)
 
 		// The episode's end is a limit on time and no terminal state, so the last rows look ahead to its final view.

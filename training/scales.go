@@ -3,7 +3,6 @@ package training
 import (
 	"cmp"
 	"math"
-	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -24,24 +23,30 @@ const (
 )
 
 // newDesign scales a policy to the problem. The cases are drawn from it, and the episodes are from [probe].
-func newDesign(p *loop.Problem, s PolicySettings, cases []loop.Case, episodes []episode) mad.Design {
+func newDesign(p *loop.Problem, s PolicySettings, gains [][]float64, cases []loop.Case, episodes []episode) mad.Design {
 	d := mad.Design{
 		Form: s.Form, Certificate: s.Certificate, Obstacles: len(p.Nominal.Obstacles), Dimensions: max(p.Task.Dimensions, 2),
 		MaxRadius: cmp.Or(s.MaxRadius, math.Exp(-fading/float64(p.Task.Steps))), Period: p.Period, InputScale: inputScale(p),
 	}
 	var certificates []float64
 	d.StateScale = make([]float64, len(p.Nominal.Start))
+	peaks := make([]float64, len(d.StateScale))
 	for _, e := range episodes {
 		for _, t := range e {
 			for i, x := range t.State {
 				away := x - entry(p.Task.Target, i)
-				d.StateScale[i] += away * away
+				d.StateScale[i], peaks[i] = d.StateScale[i]+away*away, max(peaks[i], math.Abs(away))
 			}
 			certificates = append(certificates, t.Certificate)
 		}
 	}
 	for i, sum := range d.StateScale {
-		d.StateScale[i] = max(math.Sqrt(sum/float64(len(certificates)))*stateShare, smallest)
+		d.StateScale[i] = max(math.Sqrt(sum/float64(len(certificates)))*stateShare, peaks[i]/3.5, smallest)
+	}
+	for i, row := range gains {
+		scaled := floats.MulTo(make([]float64, len(row)), row, d.StateScale)
+		floats.Scale(1/d.InputScale[i], scaled)
+		d.Feedback = append(d.Feedback, scaled)
 	}
 	slices.Sort(certificates)
 	d.CertificateScale = min(max(certificates[len(certificates)/2], smallest), 1/smallest)
@@ -87,23 +92,6 @@ func scaleObstacles(d *mad.Design, cases []loop.Case, duration float64) {
 			add(d.Reach/2, func(i int) float64 { return cases[i].Obstacles[o].Velocity[axis] })
 		}
 	}
-}
-
-// probe returns proposals that push the system about: each input holds a random value for about half a second.
-func probe(p *loop.Problem, r *rand.Rand) *loop.Replay {
-	scale, rows := inputScale(p), make([][]float64, p.Task.Steps)
-	push := make([]float64, len(scale))
-	for t := range rows {
-		if t == 0 || r.Float64() < 2*p.Period {
-			push = make([]float64, len(scale))
-			// Half of the time the filter is left to bring the system back.
-			for i := range len(push) * r.IntN(2) {
-				push[i] = 0.15 * scale[i] * r.NormFloat64()
-			}
-		}
-		rows[t] = push
-	}
-	return &loop.Replay{Rows: rows}
 }
 
 // typicalCost is the unit of the loss: the task cost of a step on which the tip stands aside by an obstacle's radius.

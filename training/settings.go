@@ -41,6 +41,9 @@ type Settings struct {
 	Algorithm Algorithm
 	// Episodes is the length of the training. The rates, the noise and the margin shrink over it.
 	Episodes int
+	// Polish is the share of the episodes, at the end, that follow the model's gradient in place of the critic's.
+	// With zero, filter and plant are a black box throughout, as in the paper.
+	Polish float64
 	// UpdatesPerStep is the number of the critic's updates for each simulated step.
 	UpdatesPerStep float64
 	Batch          int
@@ -92,8 +95,8 @@ func DefaultSettings() Settings {
 	return Settings{
 		Seed:      1,
 		Policy:    PolicySettings{Form: mad.Obstacle, Modes: 8, Width: 32},
-		Loss:      Loss{Filter: 0.1, Obstacle: 300, Margin: 0.02},
-		Algorithm: DDPG, Episodes: 1000, UpdatesPerStep: 0.25, Batch: 128, Replay: 100_000, CriticWidth: 64,
+		Loss:      Loss{Filter: 1, Obstacle: 1500, Margin: 0.04},
+		Algorithm: DDPG, Episodes: 1500, Polish: 0.8, UpdatesPerStep: 0.25, Batch: 128, Replay: 100_000, CriticWidth: 64,
 		ActorRate: 5e-4, CriticRate: 2e-3, Noise: 0.1, TestCases: 100,
 	}
 }
@@ -119,6 +122,7 @@ func (s *Settings) validate() error {
 		{"Loss.Obstacle", s.Loss.Obstacle, 0, largestWeight},
 		{"Loss.Margin", s.Loss.Margin, 0, 10},
 		{"Episodes", float64(s.Episodes), 1, MaxEpisodes},
+		{"Polish", s.Polish, 0, 1},
 		{"UpdatesPerStep", s.UpdatesPerStep, 0, 100},
 		{"Batch", float64(s.Batch), 1, MaxBatch},
 		{"Replay", float64(s.Replay), 1, MaxReplay},

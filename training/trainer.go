@@ -21,11 +21,13 @@ var (
 	// warmUp is the number of episodes before the actor starts to move.
 	warmUp = 16
 	// The rates and the noise end at these shares of their first values.
-	lastRate, lastNoise = 0.05, 0.15
+	lastRate, lastNoise = 0.2, 0.5
 	// firstMargin is added to the margin at first, in radii.
 	firstMargin = 0.3
 	grazeShare  = 0.1
 	marginPace  = 1.0
+	firstWander = 0.5
+	wanderEnd   = 0.6
 	// validations is how often a training validates its policy.
 	validations = 40
 )
@@ -46,8 +48,6 @@ type Progress struct {
 	Exploring Score
 	// Latest is the present policy's score on the first validation cases, and Best is the best policy's on all.
 	Latest, Best Score
-	// Margin is the room around an obstacle that the loss now asks for, in radii.
-	Margin float64
 	// CriticError is the critic's root mean square Bellman error in the latest round, in task cost.
 	CriticError float64
 }
@@ -61,6 +61,7 @@ type Trainer struct {
 	// loops has one for each worker.
 	loops      []*loop.Loop
 	validation []loop.Case
+	adjoints   []*adjoint
 	// probed is the score of the episodes that measured the scales.
 	probed Score
 
@@ -69,6 +70,8 @@ type Trainer struct {
 	best     *mad.Parameters
 	// bestScreen is the best policy's score on the first validation cases.
 	bestScreen Score
+	// extraMargin is what near misses have added to the margin, in radii.
+	extraMargin float64
 }
 
 // Train runs a whole training. It returns the best policy, and its score on cases that had no part in choosing it.
@@ -97,19 +100,20 @@ func New(p *loop.Problem, s Settings) (*Trainer, error) {
 	if err != nil {
 		return nil, err
 	}
+	gains := regulator(p)
 	episodes, summaries := make([]episode, probes), make([]loop.Summary, probes)
 	if err := t.crew.run(probes, func(worker, i int) (err error) {
-		episodes[i], summaries[i], err = rollout(p, t.loops[worker], cases[i], probe(p, probeStream.generator(s.Seed, i)))
+		episodes[i], summaries[i], err = rollout(p, t.loops[worker], cases[i], newProbe(p, gains, probeStream.generator(s.Seed, i)))
 		return err
 	}, nil); err != nil {
 		return nil, err
 	}
 	t.count(summaries)
-	t.probed, t.progress.Margin = t.progress.Exploring, s.Loss.Margin+firstMargin
+	t.probed = t.progress.Exploring
 
 	policy := s.Init
 	if policy == nil {
-		policy = newPolicy(newDesign(p, s.Policy, cases, episodes), s.Policy, float64(p.Task.Steps)*p.Period, weightStream.generator(s.Seed, 0))
+		policy = newPolicy(newDesign(p, s.Policy, gains, cases, episodes), s.Policy, float64(p.Task.Steps)*p.Period, weightStream.generator(s.Seed, 0))
 	}
 	if _, err := mad.New(policy, p); err != nil {
 		return nil, fmt.Errorf("the first policy: %w", err)
@@ -156,56 +160,27 @@ func (t *Trainer) Best() *mad.Parameters {
 	return &best
 }
 
-// Round plays a few episodes with exploration while it learns from the earlier ones, and now and then validates.
-// It takes a fraction of a second. After an error, only [Trainer.Best] and [Trainer.History] are of use.
+// Round plays a few episodes and learns from them, and now and then validates. It takes a fraction of a second.
+// After an error, only [Trainer.Best] and [Trainer.History] are of use.
 func (t *Trainer) Round() error {
-	p, l, before := t.problem, t.learner, t.progress.Episodes
-	episodes := min(roundEpisodes, t.settings.Episodes-before)
-	if episodes <= 0 {
+	if t.Done() {
 		return nil
 	}
-	l.pace = t.pace()
-	updates := 0
-	if l.replay.added > 0 {
-		updates = int(math.Ceil(t.settings.UpdatesPerStep * float64(episodes*p.Task.Steps)))
+	round, before := t.explore, t.progress.Episodes
+	if before >= t.polishFrom() {
+		round = t.polish
 	}
-	behaviour, rows, summaries := l.actor.policy(), make([][]float32, episodes), make([]loop.Summary, episodes)
-	if behaviour.Validate() != nil {
-		return errDiverged
-	}
-	explore := func(worker, i int) error {
-		random := episodeStream.generator(t.settings.Seed, before+i)
-		policy, err := mad.New(behaviour, p)
-		if err != nil {
-			return err
-		}
-		policy.Explore(l.pace.noise, random.Uint64())
-		c, err := t.drawOne(random)
-		if err != nil {
-			return err
-		}
-		var played episode
-		if played, summaries[i], err = rollout(p, t.loops[worker], c, policy); err == nil {
-			rows[i] = l.replay.encode(played, p, behaviour, l.objective)
-		}
+	summaries, err := round()
+	if err != nil {
 		return err
 	}
-	learn := func() {
-		for range updates {
-			l.update(&t.crew)
-		}
-	}
-	if err := t.crew.run(episodes, explore, learn); err != nil {
-		return err
-	}
-	for _, played := range rows {
-		l.replay.add(played)
-	}
-
 	t.count(summaries)
-	t.adaptMargin(summaries)
-	t.progress.Episodes, t.progress.Updates, t.progress.CriticError = before+episodes, l.updates, l.takeError(updates)
-	if every := max(t.settings.Episodes/validations, 4*roundEpisodes); t.Done() || t.progress.Episodes/every > before/every {
+	t.progress.Episodes += len(summaries)
+	every, now := max(t.settings.Episodes/validations, 4*roundEpisodes), t.progress.Episodes
+	if now < t.polishFrom() && t.settings.Polish > 0 {
+		every = max(every/2, 4*roundEpisodes)
+	}
+	if t.Done() || now/every > before/every || now == t.polishFrom() {
 		return t.validate()
 	}
 	return nil
@@ -213,32 +188,9 @@ func (t *Trainer) Round() error {
 
 var errDiverged = errors.New("the training diverged: lower its rates")
 
-// pace eases the rates, the noise and the margin from their first values to their last.
-func (t *Trainer) pace() pace {
-	s := &t.settings
-	left := (1 + math.Cos(math.Pi*float64(t.progress.Episodes)/float64(s.Episodes))) / 2
-	rate := lastRate + (1-lastRate)*left
-	now := pace{
-		actorRate: s.ActorRate * rate, criticRate: s.CriticRate * rate,
-		noise: s.Noise * (lastNoise + (1-lastNoise)*left), margin: t.progress.Margin,
-	}
-	// A critic that knows nothing yet would lead the actor astray.
-	if t.progress.Episodes < min(warmUp, s.Episodes/4) {
-		now.actorRate = 0
-	}
-	return now
-}
-
-// adaptMargin seeks the margin at which a small share of the training episodes come nearer to an obstacle than is wanted.
-// As the noise fades and the critic sharpens, that margin shrinks, and with it the cost of the detour.
-func (t *Trainer) adaptMargin(summaries []loop.Summary) {
-	wanted, step := t.settings.Loss.Margin, marginPace/float64(t.settings.Episodes)
-	for _, s := range summaries {
-		if t.progress.Margin -= step; s.Clearance.Margin < wanted*t.learner.actor.design.Reach {
-			t.progress.Margin += step / grazeShare
-		}
-	}
-	t.progress.Margin = min(max(t.progress.Margin, wanted), wanted+firstMargin)
+// remaining eases from 1 to 0 over some episodes.
+func remaining(done, episodes int) float64 {
+	return (1 + math.Cos(math.Pi*float64(done)/float64(episodes))) / 2
 }
 
 func (t *Trainer) count(summaries []loop.Summary) {

@@ -104,13 +104,12 @@ func (f trainFiles) save(trainer *training.Trainer, origin mad.Origin) error {
 
 func writeMetrics(w io.Writer, history []training.Progress) error {
 	rows := [][]string{strings.Split(metricsSignature+"limit_violations,critic_error,exploring_cost,exploring_clearance,"+
-		"task_cost,clearance,collisions,best_task_cost,best_clearance,best_collisions,margin", ",")}
+		"task_cost,clearance,collisions,best_task_cost,best_clearance,best_collisions", ",")}
 	for _, p := range history {
 		var row []string
 		for _, value := range []any{
 			p.Episodes, p.Steps, p.Updates, p.Violations, p.CriticError, p.Exploring.Cost, p.Exploring.Clearance.Distance,
 			p.Latest.Cost, p.Latest.Clearance.Distance, p.Latest.Collisions, p.Best.Cost, p.Best.Clearance.Distance, p.Best.Collisions,
-			p.Margin,
 		} {
 			row = append(row, fmt.Sprint(value))
 		}

@@ -1,12 +1,13 @@
 // Package mad is the paper's learned controller, a magnitude-and-direction policy:
 //
-//	u_L = scale ⊙ tanh|LRU(impulse)| ⊙ tanh(NN(state, obstacles))
+//	u_L = scale ⊙ m ⊙ tanh(z / m),  m = tanh|LRU(impulse)|,  z = Feedback·x + gate · NN(x, obstacles)
 //
-// The tanh on the magnitude is the LRU's output layer. With it the LRU can start high and fade fast,
-// so that a policy has its full strength for most of an episode and is still silent by the end.
+// Every eigenvalue of the linear recurrent unit lies inside the unit circle whatever the parameters are,
+// and the direction is at most 1, so u_L is in ℓ₂. That is all that Theorem 1 asks of a policy.
 //
-// Every eigenvalue of the linear recurrent unit lies inside the unit circle whatever the
-// parameters are, so u_L is in ℓ₂, which is all that Theorem 1 asks of a policy.
+// The rest departs from the paper's plain tanh(NN), so that a policy settles. The LRU's output saturates,
+// so it can start high and still fade within an episode. Dividing by m keeps the loop's gain as it fades.
+// The gate closes at the target when no obstacle is on its way, which leaves the linear feedback in charge.
 package mad
 
 import (
@@ -35,8 +36,10 @@ const (
 func Forms() []Form { return []Form{Paper, Obstacle, Disturbance, Plain} }
 
 const (
-	// featureLimit bounds a scaled value. An obstacle that has left the scene then looks like one that is leaving.
+	// featureLimit bounds a scaled value.
 	featureLimit = 4
+	// foresight is how far ahead an obstacle opens the gate, in seconds.
+	foresight = 3
 	// certificateDecades is how far J* falls under its scale before it looks like zero.
 	certificateDecades = 8
 )
@@ -57,6 +60,8 @@ type Design struct {
 	// StateScale is a typical distance of each state from its target, and InputScale a typical size of each proposal.
 	StateScale []float64 `json:"state_scale"`
 	InputScale []float64 `json:"input_scale"`
+	// Feedback has a row for each input, of gains on the scaled state. It is added to the network's output.
+	Feedback [][]float64 `json:"feedback"`
 	// ObstacleCentre and ObstacleScale hold the position and then the velocity of each obstacle in turn.
 	ObstacleCentre []float64 `json:"obstacle_centre"`
 	ObstacleScale  []float64 `json:"obstacle_scale"`
@@ -94,17 +99,35 @@ func (d *Design) AppendDisturbance(to, state, predicted []float64) []float64 {
 	return to
 }
 
-// AppendFeatures appends the direction's input. The scaled state comes first, and J*, if it is seen, last.
-func (d *Design) AppendFeatures(to []float64, t *task.Task, v View) []float64 {
-	to = d.appendObstacles(d.appendState(to, t, v.State), v.Obstacles)
+// AppendFeatures appends the network's input, and returns the gate too.
+// The scaled state comes first, and J*, if it is seen, last.
+func (d *Design) AppendFeatures(to []float64, t *task.Task, v View) (features []float64, gate float64) {
+	to = d.appendState(to, t, v.State)
+	state := to[len(to)-len(v.State):]
+	shut := 1 / (1 + 4*dot(state, state))
 	if d.Obstacles > 0 {
-		to = d.appendBearings(to, t.Tip(v.State), v.Obstacles)
+		tip := t.Tip(v.State)
+		to = d.appendBearings(to, tip, v.Obstacles)
+		for _, o := range v.Obstacles {
+			shut *= 1 - d.threat(tip, o)
+		}
 	}
 	if d.Certificate {
 		decades := math.Log10(max(v.Certificate, 0) / d.CertificateScale)
 		to = append(to, 1+min(max(decades, -certificateDecades), 1)/3)
 	}
-	return to
+	return to, 1 - shut
+}
+
+// threat is 1 for an obstacle that will soon touch the tip where it is now, and falls to 0 for one that stays far off.
+func (d *Design) threat(tip task.Point, o task.Obstacle) float64 {
+	offset := task.Point{tip[0] - o.Position[0], tip[1] - o.Position[1], tip[2] - o.Position[2]}
+	if speed := dot(o.Velocity[:], o.Velocity[:]); speed > 0 {
+		o = o.After(min(max(dot(offset[:], o.Velocity[:])/speed, 0), foresight))
+		offset = task.Point{tip[0] - o.Position[0], tip[1] - o.Position[1], tip[2] - o.Position[2]}
+	}
+	room := max(math.Sqrt(dot(offset[:], offset[:]))-o.Radius, 0) / (1.5 * d.Reach)
+	return math.Exp(-min(room*room, 50))
 }
 
 func (d *Design) appendState(to []float64, t *task.Task, x []float64) []float64 {
@@ -122,7 +145,7 @@ func (d *Design) appendObstacles(to []float64, obstacles []task.Obstacle) []floa
 	for _, o := range obstacles {
 		for _, point := range [...]task.Point{o.Position, o.Velocity} {
 			for _, v := range point[:d.Dimensions] {
-				to = append(to, limit((v-d.ObstacleCentre[i])/d.ObstacleScale[i]))
+				to = append(to, d.scaled(v, i))
 				i++
 			}
 		}
@@ -130,17 +153,22 @@ func (d *Design) appendObstacles(to []float64, obstacles []task.Obstacle) []floa
 	return to
 }
 
-// appendBearings appends where each obstacle is from the tip, and how near. Both are sharp nearby and flat far away.
+func (d *Design) scaled(v float64, coordinate int) float64 {
+	return limit((v - d.ObstacleCentre[coordinate]) / d.ObstacleScale[coordinate])
+}
+
+// appendBearings appends where each obstacle is from the tip, its velocity, and how near it is.
+// They are sharp nearby and flat far away, so the direction does not change as an obstacle leaves the scene.
 func (d *Design) appendBearings(to []float64, tip task.Point, obstacles []task.Obstacle) []float64 {
-	for _, o := range obstacles {
+	for k, o := range obstacles {
 		var squared float64
 		for i := range d.Dimensions {
 			offset := o.Position[i] - tip[i]
 			squared += offset * offset
 		}
-		far := math.Sqrt(squared + 4*d.Reach*d.Reach)
+		far := math.Sqrt(squared + 9*d.Reach*d.Reach)
 		for i := range d.Dimensions {
-			to = append(to, 2*((o.Position[i]-tip[i])/far))
+			to = append(to, 3*((o.Position[i]-tip[i])/far), d.scaled(o.Velocity[i], (2*k+1)*d.Dimensions+i))
 		}
 		to = append(to, 2*math.Tanh((math.Sqrt(squared)-o.Radius)/d.Reach)-1)
 	}
@@ -150,7 +178,7 @@ func (d *Design) appendBearings(to []float64, tip task.Point, obstacles []task.O
 // Sizes returns the lengths of the impulse and of the features.
 func (d *Design) Sizes() (impulse, features int) {
 	states := len(d.StateScale)
-	features = states + d.Obstacles*(3*d.Dimensions+1)
+	features = states + d.Obstacles*(2*d.Dimensions+1)
 	if d.Certificate {
 		features++
 	}

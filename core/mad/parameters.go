@@ -101,6 +101,13 @@ func (d *Design) validate() error {
 		return fmt.Errorf("there are %d obstacles in %d dimensions, but must be 0 to %d in 2 or 3", d.Obstacles, d.Dimensions, MaxWidth)
 	case !(d.MaxRadius > 0 && d.MaxRadius < 1):
 		return fmt.Errorf("max_radius is %v, but must be positive, and below 1 for the loop to be stable", d.MaxRadius)
+	case len(d.Feedback) != inputs:
+		return fmt.Errorf("feedback has %d rows, but needs %d", len(d.Feedback), inputs)
+	}
+	for _, row := range d.Feedback {
+		if err := checkValues("a row of feedback", row, states, -maxValue); err != nil {
+			return err
+		}
 	}
 	return firstError(
 		checkValues("period", []float64{d.Period}, 1, 1/maxValue),

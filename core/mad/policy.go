@@ -125,15 +125,17 @@ func (p *Policy) Propose(x []float64, obstacles []task.Obstacle) []float64 {
 	}
 	view := View{State: x, Obstacles: obstacles, Certificate: p.certificate}
 	p.advance(view)
-	for i, z := range p.direction(view) {
-		direction := math.Tanh(z)
+	p.steer(view)
+	for i, z := range p.proposal {
+		magnitude := p.magnitude(i)
+		direction := math.Tanh(z / magnitude)
 		if p.deviation > 0 {
 			direction = min(max(direction+p.deviation*p.random.NormFloat64(), -1), 1)
 		}
-		if math.IsNaN(direction) { // an obstacle so far off that its distance overflows
+		if math.IsNaN(direction) { // 0/0, or an obstacle so far off that its distance overflows
 			direction = 0
 		}
-		p.proposal[i] = p.parameters.Design.InputScale[i] * p.magnitude(i) * direction
+		p.proposal[i] = p.parameters.Design.InputScale[i] * magnitude * direction
 	}
 	copy(p.state, x)
 	p.steps, p.expecting = p.steps+1, false
@@ -198,9 +200,13 @@ func (p *Policy) magnitude(input int) float64 {
 	return math.Tanh(math.Abs(sum))
 }
 
-// direction returns the network's output, before tanh.
-func (p *Policy) direction(view View) []float64 {
-	in, out := p.parameters.Design.AppendFeatures(p.values[:0], &p.problem.Task, view), p.spare
+// steer leaves z in the proposal.
+func (p *Policy) steer(view View) {
+	in, gate := p.parameters.Design.AppendFeatures(p.values[:0], &p.problem.Task, view)
+	out := p.spare
+	for i, gains := range p.parameters.Design.Feedback {
+		p.proposal[i] = dot(gains, in)
+	}
 	for l, layer := range p.parameters.Direction {
 		out = out[:len(layer.Biases)]
 		for i, row := range layer.Weights {
@@ -212,7 +218,9 @@ func (p *Policy) direction(view View) []float64 {
 		}
 		in, out = out, in
 	}
-	return in
+	for i, z := range in {
+		p.proposal[i] += gate * z
+	}
 }
 
 // dot keeps four sums, since with one each addition would wait for the last.

@@ -22,6 +22,7 @@ type Policy struct {
 type Train struct {
 	Algorithm                                    string
 	Episodes, Batch, Replay, CriticWidth         int
+	Polish                                       float64
 	UpdatesPerStep, ActorRate, CriticRate, Noise float64
 	Loss                                         training.Loss
 	ValidationCases, TestCases                   int
@@ -37,7 +38,7 @@ func (c *Config) Training(seed uint64) training.Settings {
 		},
 		Loss: t.Loss, Algorithm: training.Algorithm(t.Algorithm), Episodes: t.Episodes, UpdatesPerStep: t.UpdatesPerStep,
 		Batch: t.Batch, Replay: t.Replay, CriticWidth: t.CriticWidth, ActorRate: t.ActorRate, CriticRate: t.CriticRate,
-		Noise: t.Noise, ValidationCases: t.ValidationCases, TestCases: t.TestCases,
+		Noise: t.Noise, Polish: t.Polish, ValidationCases: t.ValidationCases, TestCases: t.TestCases,
 	}
 }
 
@@ -94,6 +95,10 @@ func learnerParams(defaults training.Settings) []Param {
 		{
 			Name: "train.episodes", Field: func(c *Config) any { return &c.Train.Episodes }, Default: defaults.Episodes,
 			Range: Between(1, training.MaxEpisodes), Description: "Length of a training. Rates, noise and margin shrink over it.",
+		},
+		{
+			Name: "train.polish", Field: func(c *Config) any { return &c.Train.Polish }, Default: defaults.Polish, Range: Between(0, 1),
+			Description: "Share of the episodes, at the end, that follow the model's gradient. 0 is the paper's actor-critic alone.",
 		},
 		{
 			Name: "train.updates_per_step", Field: func(c *Config) any { return &c.Train.UpdatesPerStep }, Default: defaults.UpdatesPerStep,

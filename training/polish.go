@@ -1,0 +1,100 @@
+package training
+
+import (
+	"math"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/mad"
+	"github.com/safeboost/safeboost/internal/nn"
+)
+
+var (
+	polishEpisodes = 2
+	polishRate     = 2e-3
+	// polishAverage is the share of each step's actor in the average that is judged.
+	polishAverage  = 0.1
+	polishMargin   = 0.1
+	polishObstacle = 0.7
+	lastKnee       = 0.03
+)
+
+// polishFrom is the number of episodes that the actor-critic has.
+func (t *Trainer) polishFrom() int {
+	return int(math.Round(float64(t.settings.Episodes) * (1 - t.settings.Polish)))
+}
+
+// polish plays a few episodes with no exploration, and takes one step down the gradient of their loss.
+// The actor-critic has found a way around the obstacles, but a critic is too coarse to find how closely it can be followed.
+func (t *Trainer) polish() ([]loop.Summary, error) {
+	p, l, before := t.problem, t.learner, t.progress.Episodes
+	if l.polishers[0].Steps == 0 {
+		t.beginPolish()
+	}
+	for len(t.adjoints) < polishEpisodes {
+		t.adjoints = append(t.adjoints, newAdjoint(p, l.actor))
+	}
+	left := remaining(before-t.polishFrom(), t.settings.Episodes-t.polishFrom())
+	// Adam's first steps are full-sized whatever the gradient is.
+	rate := polishRate * (0.02 + 0.98*left) * min(float64(l.polishers[0].Steps+1)/20, 1)
+	l.pace = pace{margin: t.settings.Loss.Margin + max(polishMargin*left, t.extraMargin), obstacle: polishObstacle * t.settings.Loss.Obstacle, knee: lastKnee * math.Pow(knee/lastKnee, left)}
+
+	behaviour, summaries := l.actor.policy(), make([]loop.Summary, min(polishEpisodes, t.settings.Episodes-before))
+	if behaviour.Validate() != nil {
+		return nil, errDiverged
+	}
+	if err := t.crew.run(len(summaries), func(worker, i int) error {
+		c, err := t.drawOne(episodeStream.generator(t.settings.Seed, before+i))
+		if err != nil {
+			return err
+		}
+		policy, err := mad.New(behaviour, p)
+		if err != nil {
+			return err
+		}
+		var played episode
+		if played, summaries[i], err = rollout(p, t.loops[worker], c, policy); err == nil {
+			t.adjoints[i].differentiate(l, played, l.replay.encode(played, p, behaviour, l.objective), c.Plant.Delay)
+		}
+		return err
+	}, nil); err != nil {
+		return nil, err
+	}
+
+	for i, vector := range l.actor.vectors() {
+		gradient := t.adjoints[0].gradients[i]
+		for _, other := range t.adjoints[1:len(summaries)] {
+			nn.Mix(gradient, other.gradients[i], 1, 1)
+		}
+		l.polishers[i].Step(vector, gradient, rate)
+	}
+	l.refreshActors()
+	l.average.follow(l.actor, float32(polishAverage))
+	t.adaptMargin(summaries)
+	return summaries, nil
+}
+
+// adaptMargin widens the margin after each near miss, and slowly narrows it again, until one episode in a hundred is one.
+// The more the cases differ, the less exact a policy is, and the more room it needs.
+func (t *Trainer) adaptMargin(summaries []loop.Summary) {
+	const step = 0.004
+	for _, s := range summaries {
+		if t.extraMargin -= step / 100; s.Clearance.Margin < slack*t.learner.actor.design.Reach {
+			t.extraMargin += step
+		}
+	}
+	// While the schedule's own margin is still wide, near misses are for want of training and not of room.
+	limit := 2 * polishMargin * (1 - remaining(t.progress.Episodes-t.polishFrom(), t.settings.Episodes-t.polishFrom()))
+	t.extraMargin = min(max(t.extraMargin, 0), limit)
+}
+
+// beginPolish starts from the latest policy, unless the best is cheaper, or the latest goes through an obstacle and not around it.
+func (t *Trainer) beginPolish() {
+	l, latest := t.learner, t.progress.Latest
+	through := latest.Clearance.Margin < min(-0.3*l.actor.design.Reach, t.bestScreen.Clearance.Margin)
+	if through || t.bestScreen.Cost < latest.Cost {
+		l.average.load(t.best)
+	}
+	l.actor.follow(l.average, 1)
+	l.refreshActors()
+	t.progress.CriticError = 0
+}
