@@ -26,14 +26,14 @@ func sample(tb testing.TB) []byte {
 	return data
 }
 
-// The expected values are from testdata/version1.py, which follows the formulas of docs/training.md.
+// The expected values are from testdata/version1.py, a second implementation.
 func TestVersion1KeepsItsMeaning(t *testing.T) {
 	p := loop.Paper()
 	policy, err := mad.Load(sample(t), p)
 	if err != nil {
 		t.Fatal(err)
 	}
-	for step, want := range []float64{WANT} {
+	for step, want := range []float64{-0.023508634394851503, -0.2217229032668307, -0.2189893367382857} {
 		got := policy.Propose([]float64{0.3 - 0.1*float64(step), 0.2}, p.Nominal.Obstacles)[0]
 		if math.Abs(got-want) > 1e-9 {
 			t.Errorf("step %d: %v, want %v", step, got, want)
