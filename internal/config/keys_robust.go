@@ -1,6 +1,7 @@
 package config
 
 import (
+	"math"
 	"slices"
 
 	"github.com/safeboost/safeboost/core/loop"
@@ -44,10 +45,12 @@ func (c *Config) checkRobust() error {
 	return c.checkLengthsIfGiven(c.Names().States, "robust.noise")
 }
 
-// tighten puts the problem's filter in the robust mode, if any bound is above zero.
+// tighten puts the problem's filter in the robust mode, if any bound is above zero. A known delay
+// that is no whole number of periods needs it too, since the plant's samples then fall between the filter's.
 func (c *Config) tighten(p *loop.Problem) (err error) {
 	r := c.Robust
-	if slices.Max(slices.Concat([]float64{r.GainError, r.Delay}, r.InputError, r.Noise)) == 0 {
+	aligned := math.Abs(math.Remainder(c.Model.Delay/c.Model.DT, 1)) < 1e-9
+	if aligned && slices.Max(slices.Concat([]float64{r.GainError, r.Delay}, r.InputError, r.Noise)) == 0 {
 		return nil
 	}
 	bounds := robust.Bounds{Gain: r.GainError, Input: orNil(r.InputError), Noise: orNil(r.Noise), Delay: r.Delay}

@@ -97,3 +97,21 @@ func TestRobotRefusals(t *testing.T) {
 		}
 	}
 }
+
+func TestLimitsHoldUnderAKnownDelayOfPartOfAPeriod(t *testing.T) {
+	p, err := problemOf("model.delay: 0.07\ntask.start: [1, 0]")
+	if err != nil {
+		t.Fatal(err)
+	}
+	closed, err := loop.New(p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var furthest float64
+	for k := range 300 {
+		furthest = max(furthest, math.Abs(closed.Step([]float64{0.6 * math.Sin(float64(k)/3)}).Next[0]))
+	}
+	if furthest < 2.5 || furthest > 2.6 {
+		t.Errorf("the angle reaches %v", furthest)
+	}
+}
