@@ -10,6 +10,9 @@ import (
 	"github.com/safeboost/safeboost/internal/nn"
 )
 
+// A new policy's LRU puts out firstMagnitude when this share of an episode has passed.
+const firstMagnitude, lasting = 0.6, 0.65
+
 // actor is a MAD policy in the form that is trained: float32, in batches, with gradients.
 // Its proposals are in input scales.
 type actor struct {
@@ -20,7 +23,7 @@ type actor struct {
 	magnitude *lru
 }
 
-// newPolicy returns a policy whose direction is near zero, and whose magnitude starts near the input scale and fades.
+// newPolicy returns a policy that is the design's feedback alone, at full strength for most of an episode.
 func newPolicy(d mad.Design, s PolicySettings, duration float64, r *rand.Rand) *mad.Parameters {
 	impulse, features := d.Sizes()
 	direction := nn.New(features, s.Width, s.Width, len(d.InputScale))

@@ -25,8 +25,9 @@ const (
 
 type checkpoint struct {
 	Settings Settings
-	// Probed stands for the problem, which holds functions and cannot be stored.
-	Probed      Score
+	// Fingerprint stands for the problem, which holds functions and cannot be stored, and for the recordings.
+	Fingerprint []float64
+	PolishFrom  int
 	Progress    Progress
 	History     []Progress
 	Best        *mad.Parameters
@@ -57,7 +58,7 @@ func (l *learner) allOptimisers() []*nn.Adam { return slices.Concat(l.optimisers
 func (t *Trainer) Checkpoint(w io.Writer) error {
 	l := t.learner
 	c := checkpoint{
-		Settings: t.settings, Probed: t.probed, Progress: t.progress, History: t.history, Best: t.best, BestScreen: t.bestScreen,
+		Settings: t.settings, Fingerprint: t.fingerprint, PolishFrom: t.polishFrom, Progress: t.progress, History: t.history, Best: t.best, BestScreen: t.bestScreen,
 		ExtraMargin: t.extraMargin, Vectors: l.vectors(), Replay: l.replay.rows, ReplayAdded: l.replay.added,
 	}
 	for _, adam := range l.allOptimisers() {
@@ -91,8 +92,8 @@ func Resume(p *loop.Problem, s Settings, data []byte) (*Trainer, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !near(t.probed.Cost, c.Probed.Cost) || !near(t.probed.Clearance.Margin, c.Probed.Clearance.Margin) {
-		return nil, errors.New("it is from a training on another problem: give the config that it was made with")
+	if !slices.EqualFunc(t.fingerprint, c.Fingerprint, near) {
+		return nil, errors.New("it is from a training on another problem or other recordings: give those that it was made with")
 	}
 	if _, err := mad.New(c.Best, p); err != nil {
 		return nil, err
@@ -101,7 +102,21 @@ func Resume(p *loop.Problem, s Settings, data []byte) (*Trainer, error) {
 		return nil, errors.New("its networks do not fit its settings")
 	}
 	t.progress, t.history, t.best, t.bestScreen, t.extraMargin = c.Progress, c.History, c.Best, c.BestScreen, c.ExtraMargin
+	if t.learner.polishers[0].Steps > 0 || c.PolishFrom > t.polishFrom {
+		t.polishFrom = min(c.PolishFrom, s.Episodes)
+	}
 	return t, nil
+}
+
+// fingerprint sums up the episodes that a training took its scales from.
+func fingerprint(episodes []episode) []float64 {
+	var steps, cost, margin float64
+	for _, e := range episodes {
+		for _, t := range e {
+			steps, cost, margin = steps+1, cost+t.cost, margin+math.Abs(t.margin)
+		}
+	}
+	return []float64{steps, cost, margin}
 }
 
 func parseCheckpoint(data []byte) (*checkpoint, error) {
@@ -124,7 +139,7 @@ func parseCheckpoint(data []byte) (*checkpoint, error) {
 // sameSettings names the first field that differs.
 func sameSettings(name string, old, now reflect.Value) error {
 	if old.Kind() != reflect.Struct {
-		if old.Equal(now) {
+		if old.Kind() == reflect.Slice || old.Equal(now) { // the recordings have a fingerprint
 			return nil
 		}
 		return fmt.Errorf("it was made with %s %v, not %v: give the seed and the config that it was made with", name[1:], old, now)

@@ -8,7 +8,9 @@ import (
 
 // patience is the longest that one core waits for another. Beyond it the machine is busy with other work,
 // and sharing an update would only waste its time.
-const patience = 300 * time.Microsecond
+const patience = time.Millisecond
+
+const restingRuns = 3
 
 // crew spreads work over the cores: whole episodes, and the shards of an update. A shard takes tens of
 // microseconds, which is less than waking a goroutine does, so idle workers spin while updates are under way.
@@ -16,6 +18,8 @@ type crew struct {
 	workers int
 	// open says that updates are under way, and that idle workers should help.
 	open atomic.Bool
+	// resting counts the runs for which updates are not shared, after a worker kept another waiting.
+	resting int
 	// unclaimed and unfinished count the present update's shards.
 	unclaimed, unfinished atomic.Int32
 	shard                 func(int)
@@ -34,7 +38,8 @@ func (c *crew) run(jobs int, job func(worker, index int) error, lead func()) err
 			failures[index] = job(worker, index)
 		}
 	}
-	c.open.Store(lead != nil)
+	c.open.Store(lead != nil && c.resting == 0)
+	c.resting = max(c.resting-1, 0)
 	for worker := 1; worker < c.workers; worker++ {
 		helpers.Go(func() {
 			drain(worker)
@@ -68,6 +73,7 @@ func (c *crew) share(shards int, work func(int)) {
 	for began := time.Now(); c.unfinished.Load() > 0; {
 		if time.Since(began) > patience {
 			c.open.Store(false)
+			c.resting = restingRuns
 			time.Sleep(patience / 10)
 		}
 	}

@@ -12,6 +12,19 @@ import (
 	"github.com/safeboost/safeboost/core/task"
 )
 
+const (
+	// roundEpisodes are played with one policy, while the learner works on earlier ones.
+	roundEpisodes = 4
+	// warmUp is the number of episodes before the actor starts to move.
+	warmUp = 16
+	// The rates and the noise end at these shares of their first values.
+	lastRate, lastNoise = 0.2, 0.5
+	// firstMargin is added to the margin at first, in radii.
+	firstMargin = 0.3
+	// firstWander is the deviation of every second episode's wander at first.
+	firstWander = 0.5
+)
+
 // explorer is a policy with noise on its direction, and a wander on its network's last biases.
 // It is still a MAD policy at every step, so its proposals are in ℓ₂.
 type explorer struct {
@@ -42,7 +55,7 @@ func (e *explorer) Propose(x []float64, obstacles []task.Obstacle) []float64 {
 // explore is a round of the actor-critic. It plays a few episodes with exploration while it learns from the earlier ones.
 func (t *Trainer) explore() ([]loop.Summary, error) {
 	p, l, before := t.problem, t.learner, t.progress.Episodes
-	episodes, updates := min(roundEpisodes, t.polishFrom()-before), 0
+	episodes, updates := min(roundEpisodes, t.polishFrom-before), 0
 	if l.replay.added > 0 {
 		updates = int(math.Ceil(t.settings.UpdatesPerStep * float64(episodes*p.Task.Steps)))
 	}
@@ -67,32 +80,26 @@ func (t *Trainer) explore() ([]loop.Summary, error) {
 		}
 		return err
 	}
-	learn := func() {
-		for range updates {
-			l.update(&t.crew)
-		}
-	}
-	if err := t.crew.run(episodes, play, learn); err != nil {
+	if err := t.crew.run(episodes, play, func() { t.update(updates) }); err != nil {
 		return nil, err
 	}
 	for _, played := range rows {
 		l.replay.add(played)
 	}
-	t.progress.Updates, t.progress.CriticError = l.updates, l.takeError(updates)
 	return summaries, nil
 }
 
 // pace eases the actor-critic's rates and noise from their first values to their last.
 func (t *Trainer) pace() pace {
-	s, done, episodes := &t.settings, t.progress.Episodes, t.polishFrom()
-	left := remaining(done, episodes)
+	s, done, episodes := &t.settings, t.progress.Episodes, max(t.cycle(), 1)
+	left := remaining(done%episodes, episodes)
 	rate := lastRate + (1-lastRate)*left
 	now := pace{
 		actorRate: s.ActorRate * rate, criticRate: s.CriticRate * rate, noise: s.Noise * (lastNoise + (1-lastNoise)*left),
-		wander: firstWander * left, margin: s.Loss.Margin + firstMargin, obstacle: s.Loss.Obstacle,
+		wander: firstWander * left, margin: s.Loss.Margin + firstMargin*(1+2*remaining(done, s.Episodes))/3, obstacle: s.Loss.Obstacle,
 	}
 	// A critic that knows nothing yet would lead the actor astray.
-	if done < min(warmUp, episodes/4) {
+	if done < min(warmUp, episodes/4) && t.offlineUpdates == 0 {
 		now.actorRate = 0
 	}
 	return now

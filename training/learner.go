@@ -1,6 +1,7 @@
 package training
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 
@@ -12,32 +13,32 @@ import (
 // shardRows is the size of the pieces that cores share a batch in. It is fixed, so that sums have one order.
 const shardRows = 32
 
-var (
+const (
 	// actorEvery is the number of the critic's updates for each one of the actor and of the targets.
 	actorEvery = 2
 	targetRate = 0.05
 	// averageRate smooths the actor over its updates. It is the average that is judged and kept.
 	averageRate = 0.005
+	// lruShare slows the magnitude. It matters on few steps, so its gradient is mostly noise.
+	lruShare = 0.2
 	// smoothing is the deviation of TD3's noise on the target's direction, as a share of the exploration's.
 	smoothing = 0.25
-	// restraint is in typical costs; see [actor.backward].
-	restraint = 0.01
+	// These weigh the [restraints], in typical costs.
+	outputRestraint, lateRestraint = 0.01, 3
 	// knee is the depth, in radii, over which the obstacle's loss bends from flat to its full slope.
-	knee           = 0.2
-	firstMagnitude = 0.6
-	stateShare     = 1.0
-	lateRestraint  = 3.0
-	lasting        = 0.65
-	lruRate        = 0.2
-	huber          = 1e9
-	valueScale     = 1.0
+	knee = 0.2
+	// maxReplayBytes keeps a mistyped size from taking all the memory.
+	maxReplayBytes = 4 << 30
 )
 
 // pace is what changes over a training.
 type pace struct {
-	actorRate, criticRate, noise, wander, obstacle, knee float64
-	// margin is the room that is asked for around an obstacle, in radii.
-	margin float64
+	actorRate, criticRate, noise, wander float64
+	// margin is the room that is asked for around an obstacle, in radii. The loss within it has this weight and knee.
+	margin, obstacle, knee float64
+	// imitation is as in [Offline], and with ignoreCritic it is all that the actor follows.
+	imitation    float64
+	ignoreCritic bool
 }
 
 // learner improves an actor from a replay of transitions. It knows nothing of where they come from.
@@ -75,13 +76,18 @@ type shard struct {
 	squaredError float64
 }
 
-func newLearner(p *loop.Problem, policy *mad.Parameters, o objective, s *Settings) *learner {
-	l := &learner{objective: o, seed: s.Seed, replay: newReplay(newLayout(&policy.Design, len(policy.Modes)), max(s.Replay, p.Task.Steps+1))}
+// newLearner makes room for at least the recorded number of rows.
+func newLearner(p *loop.Problem, policy *mad.Parameters, o objective, s *Settings, recorded int) (*learner, error) {
+	rows, capacity := newLayout(&policy.Design, len(policy.Modes)), max(s.Replay, p.Task.Steps+1, recorded)
+	if 4*float64(capacity)*float64(rows.width) > maxReplayBytes {
+		return nil, fmt.Errorf("a replay of %d steps needs more than %d GiB: make it smaller", capacity, maxReplayBytes>>30)
+	}
+	l := &learner{objective: o, seed: s.Seed, replay: newReplay(rows, capacity)}
 	layout := &l.replay.layout
 	for _, a := range []**actor{&l.actor, &l.targetActor, &l.average} {
 		*a = newActor(policy, layout, p.Task.Steps, p.Period)
 	}
-	l.restraints = restraints{output: float32(restraint * l.valuePerLoss()), late: float32(lateRestraint * l.valuePerLoss()), lateFrom: 0.9 * float32(p.Task.Steps)}
+	l.restraints = restraints{output: float32(outputRestraint * l.valuePerLoss()), late: float32(lateRestraint * l.valuePerLoss()), lateFrom: 0.9 * float32(p.Task.Steps)}
 	for _, scale := range policy.Design.InputScale {
 		l.restraints.quiet = append(l.restraints.quiet, float32(max(p.Filter.Schedule.Epsilon/scale, 0.001)))
 	}
@@ -108,7 +114,7 @@ func newLearner(p *loop.Problem, policy *mad.Parameters, o objective, s *Setting
 		l.shards = append(l.shards, l.newShard(min(shardRows, s.Batch-first)))
 	}
 	l.work = l.differentiate
-	return l
+	return l, nil
 }
 
 func (l *learner) newShard(rows int) *shard {
@@ -135,7 +141,7 @@ func (l *learner) update(c *crew) {
 			}
 		}
 		if i > len(l.critics) {
-			rate *= lruRate
+			rate *= lruShare
 		}
 		gradient := l.shards[0].gradients[i]
 		for _, s := range l.shards[1:] {
@@ -144,10 +150,10 @@ func (l *learner) update(c *crew) {
 		l.optimisers[i].Step(vector, gradient, rate)
 	}
 	if l.actorsTurn() {
-		l.targetActor.follow(l.actor, float32(targetRate))
-		l.average.follow(l.actor, float32(averageRate))
+		l.targetActor.follow(l.actor, targetRate)
+		l.average.follow(l.actor, averageRate)
 		for i, critic := range l.critics {
-			nn.Mix(l.targetCritics[i].Params, critic.Params, float32(1-targetRate), float32(targetRate))
+			nn.Mix(l.targetCritics[i].Params, critic.Params, 1-targetRate, targetRate)
 		}
 		l.refreshActors()
 	}
@@ -214,7 +220,7 @@ func squash(value float64) float64    { return math.Sqrt(1+2*value) - 1 }
 func unsquash(output float64) float64 { return output * (1 + output/2) }
 
 // valuePerLoss scales the critic's values to about 1.
-func (l *learner) valuePerLoss() float64 { return (1 - l.objective.Discount) / valueScale }
+func (l *learner) valuePerLoss() float64 { return 1 - l.objective.Discount }
 
 // intrusion is the paper's l_obs, for a depth in radii. It starts smoothly, so that the critic can follow it.
 func intrusion(depth float64) float64 {
@@ -235,7 +241,7 @@ func (l *learner) criticGradients(s *shard) {
 		critic.Forward(s.critic)
 		for r, target := range s.targets {
 			miss := s.critic.Out(r)[0] - target
-			s.critic.OutGradient(r)[0] = min(max(miss, float32(-huber)), float32(huber))
+			s.critic.OutGradient(r)[0] = miss
 			if i == 0 {
 				s.squaredError += float64(miss * miss)
 			}
@@ -250,12 +256,18 @@ func (l *learner) actorGradient(s *shard) {
 	l.propose(s, s.from)
 	l.critics[0].Forward(s.critic)
 	for r := range s.from {
-		s.critic.OutGradient(r)[0] = float32(actionGain)
+		s.critic.OutGradient(r)[0] = actionGain
 	}
 	inputs := l.replay.action.size()
 	l.critics[0].Backward(s.critic, nil, inputs)
-	for r := range s.from {
-		copy(s.actor.gradient[r*inputs:], l.replay.action.of(s.critic.InGradient(r)))
+	for r, row := range s.from {
+		for i, slope := range l.replay.action.of(s.critic.InGradient(r)) {
+			if l.pace.ignoreCritic {
+				slope = 0
+			}
+			strayed := s.actor.proposal[r*inputs+i] - row[i]/actionGain
+			s.actor.gradient[r*inputs+i] = slope + float32(2*l.pace.imitation*l.valuePerLoss())*strayed
+		}
 	}
 	l.actor.backward(s.actor, s.from, &l.restraints, s.gradients[len(l.critics):])
 }
@@ -267,16 +279,16 @@ func (l *learner) propose(s *shard, rows [][]float32) {
 		in := s.critic.In(r)
 		copy(in, l.replay.critic.of(row))
 		for i := range inputs {
-			in[i] = float32(actionGain) * s.actor.proposal[r*inputs+i]
+			in[i] = actionGain * s.actor.proposal[r*inputs+i]
 		}
 	}
 }
 
-// takeError returns the first critic's root mean square error, in task cost, over the updates since the last call.
+// takeError returns the first critic's root mean square error over the updates since the last call.
 func (l *learner) takeError(updates int) float64 {
 	var sum, rows float64
 	for _, s := range l.shards {
 		sum, rows, s.squaredError = sum+s.squaredError, rows+float64(updates*len(s.from)), 0
 	}
-	return math.Sqrt(sum/max(rows, 1)) / l.valuePerLoss() * l.objective.unit
+	return math.Sqrt(sum / max(rows, 1))
 }

@@ -8,20 +8,17 @@ import (
 	"github.com/safeboost/safeboost/internal/nn"
 )
 
-var (
+const (
+	// polishEpisodes are played for each step of the polish. Many small steps beat fewer exact ones.
 	polishEpisodes = 2
 	polishRate     = 2e-3
 	// polishAverage is the share of each step's actor in the average that is judged.
-	polishAverage  = 0.1
-	polishMargin   = 0.1
-	polishObstacle = 0.7
-	lastKnee       = 0.03
+	polishAverage = 0.1
+	// polishMargin is added to the margin at first, in radii.
+	polishMargin = 0.1
+	// lastKnee is where the obstacle loss's knee ends. Under a soft loss the tip cuts the corner as it swings back.
+	lastKnee = 0.04
 )
-
-// polishFrom is the number of episodes that the actor-critic has.
-func (t *Trainer) polishFrom() int {
-	return int(math.Round(float64(t.settings.Episodes) * (1 - t.settings.Polish)))
-}
 
 // polish plays a few episodes with no exploration, and takes one step down the gradient of their loss.
 // The actor-critic has found a way around the obstacles, but a critic is too coarse to find how closely it can be followed.
@@ -33,10 +30,10 @@ func (t *Trainer) polish() ([]loop.Summary, error) {
 	for len(t.adjoints) < polishEpisodes {
 		t.adjoints = append(t.adjoints, newAdjoint(p, l.actor))
 	}
-	left := remaining(before-t.polishFrom(), t.settings.Episodes-t.polishFrom())
+	left := remaining(before-t.polishFrom, t.settings.Episodes-t.polishFrom)
 	// Adam's first steps are full-sized whatever the gradient is.
 	rate := polishRate * (0.02 + 0.98*left) * min(float64(l.polishers[0].Steps+1)/20, 1)
-	l.pace = pace{margin: t.settings.Loss.Margin + max(polishMargin*left, t.extraMargin), obstacle: polishObstacle * t.settings.Loss.Obstacle, knee: lastKnee * math.Pow(knee/lastKnee, left)}
+	l.pace = pace{margin: t.settings.Loss.Margin + max(polishMargin*left, t.extraMargin), obstacle: t.settings.Loss.Obstacle, knee: lastKnee * math.Pow(knee/lastKnee, left)}
 
 	behaviour, summaries := l.actor.policy(), make([]loop.Summary, min(polishEpisodes, t.settings.Episodes-before))
 	if behaviour.Validate() != nil {
@@ -68,14 +65,14 @@ func (t *Trainer) polish() ([]loop.Summary, error) {
 		l.polishers[i].Step(vector, gradient, rate)
 	}
 	l.refreshActors()
-	l.average.follow(l.actor, float32(polishAverage))
-	t.adaptMargin(summaries)
+	l.average.follow(l.actor, polishAverage)
+	t.adaptMargin(summaries, left)
 	return summaries, nil
 }
 
 // adaptMargin widens the margin after each near miss, and slowly narrows it again, until one episode in a hundred is one.
 // The more the cases differ, the less exact a policy is, and the more room it needs.
-func (t *Trainer) adaptMargin(summaries []loop.Summary) {
+func (t *Trainer) adaptMargin(summaries []loop.Summary, left float64) {
 	const step = 0.004
 	for _, s := range summaries {
 		if t.extraMargin -= step / 100; s.Clearance.Margin < slack*t.learner.actor.design.Reach {
@@ -83,15 +80,13 @@ func (t *Trainer) adaptMargin(summaries []loop.Summary) {
 		}
 	}
 	// While the schedule's own margin is still wide, near misses are for want of training and not of room.
-	limit := 2 * polishMargin * (1 - remaining(t.progress.Episodes-t.polishFrom(), t.settings.Episodes-t.polishFrom()))
-	t.extraMargin = min(max(t.extraMargin, 0), limit)
+	t.extraMargin = min(max(t.extraMargin, 0), 2*polishMargin*(1-left))
 }
 
 // beginPolish starts from the latest policy, unless the best is cheaper, or the latest goes through an obstacle and not around it.
 func (t *Trainer) beginPolish() {
 	l, latest := t.learner, t.progress.Latest
-	through := latest.Clearance.Margin < min(-0.3*l.actor.design.Reach, t.bestScreen.Clearance.Margin)
-	if through || t.bestScreen.Cost < latest.Cost {
+	if t.goesThrough(latest) || t.bestScreen.Cost < latest.Cost {
 		l.average.load(t.best)
 	}
 	l.actor.follow(l.average, 1)

@@ -76,7 +76,7 @@ type wander struct {
 }
 
 // wanderSeconds is how long an offset holds, on average.
-var wanderSeconds = 1.5
+const wanderSeconds = 1.5
 
 func newWander(p *loop.Problem, deviation float64, r *rand.Rand) *wander {
 	return &wander{random: r, offsets: make([]float64, len(p.Filter.Limits.InputMax)), deviation: deviation, chance: p.Period / wanderSeconds}

@@ -2,17 +2,19 @@ package training
 
 import (
 	"math"
+	"math/cmplx"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/mad"
 )
 
 // returnSteps is how many periods of real loss a target holds, before the critic's estimate takes over.
-var returnSteps = 2
+const returnSteps = 2
 
 // actionGain scales a proposal, in input scales, to the size of the critic's other inputs.
-var actionGain = 3.0
+const actionGain = 3
 
 // span is a part of a row of the replay.
 type span struct{ from, to int }
@@ -78,8 +80,8 @@ func (l *layout) encode(e episode, p *loop.Problem, policy *mad.Parameters, o ob
 	start, _ := d.AppendFeatures(nil, &p.Task, e[0].View)
 	previous := p.Task.Hold
 	var values []float64
-	for step, t := range e {
-		row := rows[step*l.width:][:l.width]
+	for index, t := range e {
+		row := rows[index*l.width:][:l.width]
 		values = values[:0]
 		for i, scale := range d.InputScale {
 			values = append(values, actionGain*entry(t.proposal, i)/scale)
@@ -90,7 +92,7 @@ func (l *layout) encode(e episode, p *loop.Problem, policy *mad.Parameters, o ob
 		for i, scale := range d.InputScale {
 			values = append(values, actionGain*(entry(previous, i)-entry(p.Task.Hold, i))/scale)
 		}
-		previous, values = t.input, append(values, 3*(float64(step)/float64(p.Task.Steps)-0.5))
+		previous, values = t.input, append(values, 3*(float64(t.step)/float64(p.Task.Steps)-0.5))
 		for k, o := range t.Obstacles {
 			for i, position := range o.Position[:d.Dimensions] {
 				at := 2*k*d.Dimensions + i
@@ -100,9 +102,12 @@ func (l *layout) encode(e episode, p *loop.Problem, policy *mad.Parameters, o ob
 		narrow(l.critic.of(row), append(values, start[:len(d.StateScale)]...))
 		narrow(l.impulse.of(row), impulse)
 
-		// The episode's end is a limit on time and no terminal state, so the last rows look ahead to its final view.
-		ahead := e[step:min(step+returnSteps, len(e)-1)]
-		row[l.step], row[l.ahead] = float32(step), float32(len(ahead))
+		// Neither a gap nor the limit on time is a terminal state, so the last rows before one go on from its final view.
+		ahead := e[index:min(index+returnSteps, len(e))]
+		if end := slices.IndexFunc(ahead, transition.ends); end >= 0 {
+			ahead = ahead[:end]
+		}
+		row[l.step], row[l.ahead] = float32(t.step), float32(len(ahead))
 		weight := 1.0
 		for i, later := range ahead {
 			row[l.loss] += float32(weight * (later.cost/o.unit + o.Filter*intervention(later, p.Task.Hold, d.InputScale)))
@@ -135,12 +140,19 @@ func (l *layout) trace(rows []float32, e episode, p *loop.Problem, policy *mad.P
 	for _, m := range policy.Modes {
 		eigenvalues = append(eigenvalues, policy.Design.Eigenvalue(m, p.Period))
 	}
-	for step := 1; step < len(e); step++ {
-		model.Step(predicted, e[step-1].State, e[step-1].input)
-		disturbance, to := policy.Design.AppendDisturbance(predicted[:0], e[step].State, predicted), l.traces.of(rows[step*l.width:])
+	for index := 1; index < len(e); index++ {
+		before, now, to := e[index-1], e[index], l.traces.of(rows[index*l.width:])
+		if copy(predicted, now.State); !before.ends() {
+			model.Step(predicted, before.State, before.input)
+		}
+		disturbance := policy.Design.AppendDisturbance(predicted[:0], now.State, predicted)
 		for i := range traces {
-			traces[i] = eigenvalues[i/states]*traces[i] + complex(disturbance[i%states], 0)
-			to[2*i], to[2*i+1] = float32(real(traces[i])), float32(imag(traces[i]))
+			factor := eigenvalues[i/states]
+			if gap := now.step - before.step; gap > 1 {
+				factor = cmplx.Pow(factor, complex(float64(gap), 0))
+			}
+			traces[i] = factor*traces[i] + complex(disturbance[i%states], 0)
+			narrow(to[2*i:], []float64{real(traces[i]), imag(traces[i])})
 		}
 	}
 }

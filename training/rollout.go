@@ -11,17 +11,22 @@ import (
 	"github.com/safeboost/safeboost/core/mad"
 )
 
-// transition is one period, as the learner needs it. It could as well come from a recording.
+// transition is one period, as the learner needs it. It may come from a recording.
 type transition struct {
 	// View is what was known at the period's beginning.
 	mad.View
+	// step counts from the episode's beginning.
+	step int
 	// proposal is u_L, and input the whole effort that the filter made of it.
 	proposal, input []float64
 	// cost is the period's task cost, and margin its least room around any obstacle, in metres.
 	cost, margin float64
 }
 
-// episode is a run of transitions from an episode's first step. The last has only its view.
+// ends reports whether the transition is only a view: the last of an episode, or the last before a gap.
+func (t transition) ends() bool { return t.input == nil }
+
+// episode is the transitions of one episode, in order.
 type episode []transition
 
 // rollout plays one case through filter and plant, which are a black box to the learner.
@@ -36,7 +41,7 @@ func rollout(p *loop.Problem, l *loop.Loop, c loop.Case, policy loop.Policy) (ep
 	numbers := make([]float64, 0, cap(played)*(states+2*inputs))
 	obstacles := slices.Grow(c.Obstacles[:0:0], cap(played)*len(c.Obstacles))
 	for step, certificate := 0, math.Inf(1); ; step++ {
-		t := transition{View: mad.View{
+		t := transition{step: step, View: mad.View{
 			State: keep(&numbers, l.Measured()), Obstacles: keep(&obstacles, l.Obstacles()),
 			Certificate: certificate,
 		}}

@@ -41,7 +41,7 @@ func newDesign(p *loop.Problem, s PolicySettings, gains [][]float64, cases []loo
 		}
 	}
 	for i, sum := range d.StateScale {
-		d.StateScale[i] = max(math.Sqrt(sum/float64(len(certificates)))*stateShare, peaks[i]/3.5, smallest)
+		d.StateScale[i] = max(math.Sqrt(sum/float64(len(certificates))), peaks[i]/3.5, smallest)
 	}
 	for i, row := range gains {
 		scaled := floats.MulTo(make([]float64, len(row)), row, d.StateScale)
@@ -105,7 +105,10 @@ func typicalCost(p *loop.Problem, d *mad.Design, episodes []episode) float64 {
 		home = p.Task.Tip(rest)
 	}
 	for _, e := range episodes {
-		for _, t := range e[:len(e)-1] {
+		for _, t := range e {
+			if t.ends() {
+				continue
+			}
 			cost, steps = cost+t.cost, steps+1
 			if d.Obstacles > 0 {
 				tip := p.Task.Tip(t.State)

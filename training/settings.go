@@ -24,6 +24,7 @@ const (
 const (
 	MaxEpisodes     = 10_000_000
 	MaxEpisodeSteps = 100_000
+	MaxUpdates      = 1_000_000_000
 	MaxBatch        = 8192
 	MaxReplay       = 10_000_000
 	MaxCases        = 100_000
@@ -34,12 +35,14 @@ const (
 type Settings struct {
 	Seed uint64
 	// Init is a policy to start from. Its design and sizes then stand in place of Policy.
-	Init   *mad.Parameters
-	Policy PolicySettings
-	Loss   Loss
+	Init    *mad.Parameters
+	Policy  PolicySettings
+	Loss    Loss
+	Offline Offline
 
 	Algorithm Algorithm
 	// Episodes is the length of the training. The rates, the noise and the margin shrink over it.
+	// With recordings it may be zero.
 	Episodes int
 	// Polish is the share of the episodes, at the end, that follow the model's gradient in place of the critic's.
 	// With zero, filter and plant are a black box throughout, as in the paper.
@@ -73,7 +76,7 @@ type PolicySettings struct {
 	Modes int
 	// Width is the width of each of the direction's two hidden layers.
 	Width int
-	// MaxRadius bounds the eigenvalues. Zero means exp(−2.5 / steps), which is 0.99 for an episode of 250 steps.
+	// MaxRadius bounds the eigenvalues. Zero means exp(−9 / steps), which is 0.965 for an episode of 250 steps.
 	MaxRadius float64
 }
 
@@ -95,8 +98,9 @@ func DefaultSettings() Settings {
 	return Settings{
 		Seed:      1,
 		Policy:    PolicySettings{Form: mad.Obstacle, Modes: 8, Width: 32},
-		Loss:      Loss{Filter: 1, Obstacle: 1500, Margin: 0.04},
-		Algorithm: DDPG, Episodes: 1500, Polish: 0.8, UpdatesPerStep: 0.25, Batch: 128, Replay: 100_000, CriticWidth: 64,
+		Loss:      Loss{Filter: 1, Obstacle: 1200, Margin: 0.04},
+		Offline:   Offline{Updates: 40_000, Imitation: 3},
+		Algorithm: DDPG, Episodes: 2000, Polish: 0.8, UpdatesPerStep: 0.25, Batch: 128, Replay: 100_000, CriticWidth: 64,
 		ActorRate: 5e-4, CriticRate: 2e-3, Noise: 0.1, TestCases: 100,
 	}
 }
@@ -121,7 +125,9 @@ func (s *Settings) validate() error {
 		{"Loss.Filter", s.Loss.Filter, 0, largestWeight},
 		{"Loss.Obstacle", s.Loss.Obstacle, 0, largestWeight},
 		{"Loss.Margin", s.Loss.Margin, 0, 10},
-		{"Episodes", float64(s.Episodes), 1, MaxEpisodes},
+		{"Episodes", float64(s.Episodes), float64(1 - min(len(s.Offline.Recorded), 1)), MaxEpisodes},
+		{"Offline.Updates", float64(s.Offline.Updates), 1, MaxUpdates},
+		{"Offline.Imitation", s.Offline.Imitation, 0, largestWeight},
 		{"Polish", s.Polish, 0, 1},
 		{"UpdatesPerStep", s.UpdatesPerStep, 0, 100},
 		{"Batch", float64(s.Batch), 1, MaxBatch},

@@ -1,5 +1,7 @@
-// Package training trains a MAD policy by off-policy actor-critic, as in the paper's section on training.
-// Filter and plant are a black box to it, and the filter guards every step, exploration included.
+// Package training trains a MAD policy. An off-policy actor-critic, to which filter and plant are a black box
+// as in the paper, finds a way around the obstacles. Gradient descent along the model's Jacobians then tightens it.
+// The filter guards every step, exploration included. Training may also begin with recordings, or use nothing else.
+//
 // Features, magnitudes and losses are scaled from the problem, so any [loop.Problem] will do.
 package training
 
@@ -15,40 +17,29 @@ import (
 	"github.com/safeboost/safeboost/core/mad"
 )
 
-var (
-	// roundEpisodes are played with one policy, while the learner works on earlier ones.
-	roundEpisodes = 4
-	// warmUp is the number of episodes before the actor starts to move.
-	warmUp = 16
-	// The rates and the noise end at these shares of their first values.
-	lastRate, lastNoise = 0.2, 0.5
-	// firstMargin is added to the margin at first, in radii.
-	firstMargin = 0.3
-	grazeShare  = 0.1
-	marginPace  = 1.0
-	firstWander = 0.5
-	wanderEnd   = 0.6
+const (
 	// validations is how often a training validates its policy.
 	validations = 40
-)
-
-const (
 	// surveyCases are drawn to learn the ranges, and to pick the validation cases from.
 	surveyCases = 2048
 	// horizon is the default discount's, in seconds.
 	horizon = 2.5
 )
 
-// Progress is the state of a training after a validation.
+var errDiverged = errors.New("the training diverged: lower its rates")
+
+// Progress is the state of a training.
 type Progress struct {
+	// Episodes and Steps are simulated ones, and Updates are the critic's.
 	Episodes, Steps, Updates int
 	// Violations counts the training steps so far that broke a limit.
 	Violations int
 	// Exploring is the score of the latest round of training episodes, with their noise.
 	Exploring Score
 	// Latest is the present policy's score on the first validation cases, and Best is the best policy's on all.
+	// They have no cases while the training has only recordings.
 	Latest, Best Score
-	// CriticError is the critic's root mean square Bellman error in the latest round, in task cost.
+	// CriticError is the critic's root mean square Bellman error in the latest round, on its own scale.
 	CriticError float64
 }
 
@@ -62,8 +53,10 @@ type Trainer struct {
 	loops      []*loop.Loop
 	validation []loop.Case
 	adjoints   []*adjoint
-	// probed is the score of the episodes that measured the scales.
-	probed Score
+	// fingerprint stands for the problem and the recordings in a checkpoint.
+	fingerprint []float64
+	// offlineUpdates is zero without recordings, and polishFrom is the number of episodes that the actor-critic has.
+	offlineUpdates, polishFrom int
 
 	progress Progress
 	history  []Progress
@@ -96,21 +89,11 @@ func New(p *loop.Problem, s Settings) (*Trainer, error) {
 	if err := t.prepare(); err != nil {
 		return nil, err
 	}
-	cases, err := t.draw(surveyStream, max(surveyCases, s.ValidationCases))
+	gains := regulator(p)
+	episodes, cases, err := t.survey(gains)
 	if err != nil {
 		return nil, err
 	}
-	gains := regulator(p)
-	episodes, summaries := make([]episode, probes), make([]loop.Summary, probes)
-	if err := t.crew.run(probes, func(worker, i int) (err error) {
-		episodes[i], summaries[i], err = rollout(p, t.loops[worker], cases[i], newProbe(p, gains, probeStream.generator(s.Seed, i)))
-		return err
-	}, nil); err != nil {
-		return nil, err
-	}
-	t.count(summaries)
-	t.probed = t.progress.Exploring
-
 	policy := s.Init
 	if policy == nil {
 		policy = newPolicy(newDesign(p, s.Policy, gains, cases, episodes), s.Policy, float64(p.Task.Steps)*p.Period, weightStream.generator(s.Seed, 0))
@@ -120,9 +103,44 @@ func New(p *loop.Problem, s Settings) (*Trainer, error) {
 	}
 	o := objective{Loss: s.Loss, unit: typicalCost(p, &policy.Design, episodes)}
 	o.Discount = cmp.Or(o.Discount, 1-min(p.Period/horizon, 0.5))
-	t.learner = newLearner(p, policy, o, &s)
-	t.validation = spread(p, policy.Design, cases, s.ValidationCases)
-	return t, t.validate()
+	t.best, t.polishFrom, t.fingerprint = policy, t.cycle(), fingerprint(episodes)
+
+	recorded := 0
+	if len(s.Offline.Recorded) > 0 {
+		for _, e := range episodes {
+			recorded += len(e)
+		}
+	}
+	if t.learner, err = newLearner(p, policy, o, &s, recorded); err != nil {
+		return nil, err
+	}
+	if recorded == 0 {
+		return t, t.validate()
+	}
+	for _, e := range episodes {
+		t.learner.replay.add(t.learner.replay.encode(e, p, policy, o))
+	}
+	t.offlineUpdates, t.settings.Offline.Recorded = s.Offline.Updates, nil
+	return t, nil
+}
+
+// survey returns episodes and cases that show the problem's scales: the recorded ones, or else probes.
+func (t *Trainer) survey(gains [][]float64) ([]episode, []loop.Case, error) {
+	p, s := t.problem, &t.settings
+	if len(s.Offline.Recorded) > 0 {
+		return recordedEpisodes(p, s.Offline.Recorded)
+	}
+	cases, err := t.draw(surveyStream, surveyCases)
+	if err != nil {
+		return nil, nil, err
+	}
+	episodes, summaries := make([]episode, probes), make([]loop.Summary, probes)
+	err = t.crew.run(probes, func(worker, i int) (err error) {
+		episodes[i], summaries[i], err = rollout(p, t.loops[worker], cases[i], newProbe(p, gains, probeStream.generator(s.Seed, i)))
+		return err
+	}, nil)
+	t.count(summaries)
+	return episodes, cases, err
 }
 
 func (t *Trainer) prepare() error {
@@ -144,8 +162,8 @@ func (t *Trainer) prepare() error {
 	return nil
 }
 
-// Done reports whether all the episodes have been played.
-func (t *Trainer) Done() bool { return t.progress.Episodes >= t.settings.Episodes }
+// Done reports whether the training is complete.
+func (t *Trainer) Done() bool { return !t.offlineLeft() && t.progress.Episodes >= t.settings.Episodes }
 
 // Progress returns the present state of the training.
 func (t *Trainer) Progress() Progress { return t.progress }
@@ -163,12 +181,17 @@ func (t *Trainer) Best() *mad.Parameters {
 // Round plays a few episodes and learns from them, and now and then validates. It takes a fraction of a second.
 // After an error, only [Trainer.Best] and [Trainer.History] are of use.
 func (t *Trainer) Round() error {
-	if t.Done() {
+	switch {
+	case t.Done():
 		return nil
+	case t.offlineLeft():
+		return t.study()
 	}
-	round, before := t.explore, t.progress.Episodes
-	if before >= t.polishFrom() {
+	round, every, before := t.explore, t.settings.Episodes/validations, t.progress.Episodes
+	if before >= t.polishFrom {
 		round = t.polish
+	} else if t.settings.Polish > 0 {
+		every /= 2 // the actor-critic's progress is uneven, and the polish starts from its best
 	}
 	summaries, err := round()
 	if err != nil {
@@ -176,17 +199,32 @@ func (t *Trainer) Round() error {
 	}
 	t.count(summaries)
 	t.progress.Episodes += len(summaries)
-	every, now := max(t.settings.Episodes/validations, 4*roundEpisodes), t.progress.Episodes
-	if now < t.polishFrom() && t.settings.Polish > 0 {
-		every = max(every/2, 4*roundEpisodes)
+	every, now := max(every, 4*roundEpisodes), t.progress.Episodes
+	if t.Done() || now/every > before/every || now == t.polishFrom {
+		err = t.validate()
 	}
-	if t.Done() || now/every > before/every || now == t.polishFrom() {
-		return t.validate()
+	// The polish cannot find a way around an obstacle, so the actor-critic may have more cycles, up to two thirds of the episodes.
+	if now == t.polishFrom && t.goesThrough(t.progress.Best) && 3*(now+t.cycle()) <= 2*t.settings.Episodes {
+		t.polishFrom += t.cycle()
 	}
-	return nil
+	return err
 }
 
-var errDiverged = errors.New("the training diverged: lower its rates")
+// cycle is the number of episodes over which the actor-critic's rates and noise fall.
+func (t *Trainer) cycle() int {
+	return int(math.Round(float64(t.settings.Episodes) * (1 - t.settings.Polish)))
+}
+
+// goesThrough tells a policy that crosses an obstacle from one that only grazes it on the way around.
+func (t *Trainer) goesThrough(s Score) bool { return s.Clearance.Margin < -0.3*t.best.Design.Reach }
+
+// update makes some of the learner's updates, with the help of idle workers.
+func (t *Trainer) update(updates int) {
+	for range updates {
+		t.learner.update(&t.crew)
+	}
+	t.progress.Updates, t.progress.CriticError = t.learner.updates, t.learner.takeError(updates)
+}
 
 // remaining eases from 1 to 0 over some episodes.
 func remaining(done, episodes int) float64 {

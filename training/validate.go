@@ -9,8 +9,8 @@ import (
 	"github.com/safeboost/safeboost/core/mad"
 )
 
-// screenShare is the share of the validation cases that every candidate plays. Only one that does well there plays the rest.
-var screenShare = 4
+// screenShare divides the validation cases: every candidate plays the first quarter, and only one that does well there plays the rest.
+const screenShare = 4
 
 // validate judges the present policy, and keeps it if it is the best so far.
 func (t *Trainer) validate() error {
@@ -18,6 +18,14 @@ func (t *Trainer) validate() error {
 	if candidate.Validate() != nil {
 		return errDiverged
 	}
+	if t.validation == nil {
+		cases, err := t.draw(surveyStream, max(surveyCases, t.settings.ValidationCases))
+		if err != nil {
+			return err
+		}
+		t.validation = spread(t.problem, candidate.Design, cases, t.settings.ValidationCases)
+	}
+	unrivalled := t.progress.Best.Cases == 0
 	first, radius := (len(t.validation)+screenShare-1)/screenShare, candidate.Design.Reach
 	summaries, err := t.play(context.Background(), candidate, t.validation[:first])
 	if err != nil {
@@ -27,12 +35,12 @@ func (t *Trainer) validate() error {
 	// The best policy's flaws may lie outside the screen, and then one that is no better inside it may have none.
 	hopeful := screen
 	hopeful.Cost = t.progress.Best.Cost + (screen.Cost - t.bestScreen.Cost)
-	if t.best == nil || hopeful.better(t.progress.Best, radius) {
+	if unrivalled || hopeful.better(t.progress.Best, radius) {
 		rest, err := t.play(context.Background(), candidate, t.validation[first:])
 		if err != nil {
 			return err
 		}
-		if score := newScore(append(summaries, rest...)); t.best == nil || score.better(t.progress.Best, radius) {
+		if score := newScore(append(summaries, rest...)); unrivalled || score.better(t.progress.Best, radius) {
 			t.best, t.progress.Best, t.bestScreen = candidate, score, screen
 		}
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/mad"
 	"github.com/safeboost/safeboost/internal/config"
+	"github.com/safeboost/safeboost/internal/recording"
 	"github.com/safeboost/safeboost/training"
 )
 
@@ -31,7 +32,9 @@ type trainCommand struct {
 	out, init, resume  string
 	seed               uint64
 	stopAfter, workers int
-	noPlots            bool
+	noPlots, simulate  bool
+	bags               []string
+	topics             recording.Topics
 }
 
 func newTrain(o *options) *cobra.Command {
@@ -47,6 +50,9 @@ func newTrain(o *options) *cobra.Command {
 			if t.resume == besideOut && len(args) == 1 { // a flag whose value is optional takes it only after =
 				t.resume, args = args[0], nil
 			}
+			if len(t.bags) > 0 { // as from --bag bags/*
+				t.bags, args = append(t.bags, args...), nil
+			}
 			return cobra.NoArgs(cmd, args)
 		},
 		RunE: func(cmd *cobra.Command, _ []string) error { return t.run(cmd) },
@@ -59,6 +65,9 @@ func newTrain(o *options) *cobra.Command {
 	flags.Lookup("resume").NoOptDefVal = besideOut
 	flags.IntVar(&t.stopAfter, "stop-after", 0, "stop once `N` of the train.episodes are played, as Ctrl-C would, and judge the policy")
 	flags.IntVar(&t.workers, "workers", 0, "use at most `N` cores, which does not change the policy (default: all)")
+	flags.StringArrayVar(&t.bags, "bag", nil, "learn from the recording `BAG` alone, with no simulated step (repeatable)")
+	flags.BoolVar(&t.simulate, "then-simulate", false, "after the bags, go on for train.episodes in simulation")
+	t.topics.AddFlags(flags.StringVar)
 	flags.BoolVar(&t.noPlots, "no-plots", false, "draw no learning curve")
 	return cmd
 }
@@ -70,12 +79,18 @@ func (t *trainCommand) run(cmd *cobra.Command) error {
 		return err
 	}
 	files := newTrainFiles(t.out, !t.noPlots)
-	if err := files.check(c.Path, t.init); err != nil {
+	if err := files.check(append([]string{c.Path, t.init}, t.bags...)...); err != nil {
 		return err
 	}
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
-	trainer, err := t.start(c, p, files)
+	settings := c.Training(t.seed)
+	settings.Workers = t.workers
+	use, err := t.readBags(ctx, cmd, c, p, &settings)
+	if err != nil {
+		return err
+	}
+	trainer, err := t.start(p, settings, files)
 	if err != nil {
 		return err
 	}
@@ -87,9 +102,9 @@ func (t *trainCommand) run(cmd *cobra.Command) error {
 		warn(cmd, "a plain network's proposals need not fade, so the loop has no guarantee of stability")
 	}
 
-	origin := mad.Origin{Command: t.command(), Seed: t.seed, Config: string(c.Marshal())}
+	origin := mad.Origin{Command: t.command(cmd), Seed: t.seed, Config: string(c.Marshal())}
 	save := func() error { return files.save(trainer, origin) }
-	if err := t.train(ctx, newTrainBar(cmd.ErrOrStderr(), c.Train.Episodes), trainer, save); err != nil {
+	if err := t.train(ctx, newTrainBar(cmd.ErrOrStderr(), settings), trainer, save); err != nil {
 		return err
 	}
 	if err := files.draw(trainer.History(), p); err != nil {
@@ -103,6 +118,7 @@ func (t *trainCommand) run(cmd *cobra.Command) error {
 		return err
 	}
 	report := newTrainReport(trainer.Progress(), test, form, time.Since(began), files.all())
+	report.Recordings = use
 	if err := t.print(cmd.OutOrStdout(), report, report.text()); err != nil {
 		return err
 	}
@@ -113,6 +129,8 @@ func (t *trainCommand) configure() (*config.Config, *loop.Problem, error) {
 	switch {
 	case t.out == "":
 		return nil, nil, errors.New("train needs --out POLICY")
+	case t.simulate && len(t.bags) == 0:
+		return nil, nil, errors.New("--then-simulate needs --bag")
 	case t.stopAfter < 0:
 		return nil, nil, fmt.Errorf("--stop-after is %d, but must not be negative", t.stopAfter)
 	case t.workers < 0 || t.workers > training.MaxWorkers:
@@ -125,9 +143,7 @@ func (t *trainCommand) configure() (*config.Config, *loop.Problem, error) {
 	return c, p, c.CheckStartRange(p)
 }
 
-func (t *trainCommand) start(c *config.Config, p *loop.Problem, files trainFiles) (*training.Trainer, error) {
-	settings := c.Training(t.seed)
-	settings.Workers = t.workers
+func (t *trainCommand) start(p *loop.Problem, settings training.Settings, files trainFiles) (*training.Trainer, error) {
 	if path := t.resume; path != "" {
 		if path == besideOut {
 			path = files.checkpoint
@@ -186,13 +202,21 @@ func (t *trainCommand) train(ctx context.Context, bar *trainBar, trainer *traini
 }
 
 // command is the call that makes this policy. It leaves out what has no effect on it, such as --out.
-func (t *trainCommand) command() string {
+func (t *trainCommand) command(cmd *cobra.Command) string {
 	words := []string{"safeboost", "train", "--config", shellWord(t.config)}
 	for _, set := range t.sets {
 		words = append(words, "--set", shellWord(set))
 	}
 	if t.init != "" {
 		words = append(words, "--init", shellWord(t.init))
+	}
+	for _, bag := range t.bags {
+		words = append(words, "--bag", shellWord(bag))
+	}
+	for _, flag := range []string{"joint-states-topic", "filter-status-topic", "command-topic", "obstacle-topic", "then-simulate"} {
+		if cmd.Flags().Changed(flag) {
+			words = append(words, shellWord("--"+flag+"="+cmd.Flag(flag).Value.String()))
+		}
 	}
 	if t.stopAfter > 0 {
 		words = append(words, "--stop-after", fmt.Sprint(t.stopAfter))

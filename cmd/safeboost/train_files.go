@@ -103,15 +103,19 @@ func (f trainFiles) save(trainer *training.Trainer, origin mad.Origin) error {
 }
 
 func writeMetrics(w io.Writer, history []training.Progress) error {
-	rows := [][]string{strings.Split(metricsSignature+"limit_violations,critic_error,exploring_cost,exploring_clearance,"+
+	rows := [][]string{strings.Split(metricsSignature+"limit_violations,critic_error,training_cost,training_clearance,training_collisions,"+
 		"task_cost,clearance,collisions,best_task_cost,best_clearance,best_collisions", ",")}
 	for _, p := range history {
 		var row []string
-		for _, value := range []any{
-			p.Episodes, p.Steps, p.Updates, p.Violations, p.CriticError, p.Exploring.Cost, p.Exploring.Clearance.Distance,
-			p.Latest.Cost, p.Latest.Clearance.Distance, p.Latest.Collisions, p.Best.Cost, p.Best.Clearance.Distance, p.Best.Collisions,
-		} {
+		for _, value := range []any{p.Episodes, p.Steps, p.Updates, p.Violations, p.CriticError} {
 			row = append(row, fmt.Sprint(value))
+		}
+		for _, s := range []training.Score{p.Exploring, p.Latest, p.Best} {
+			if s.Cases == 0 {
+				row = append(row, "", "", "")
+			} else {
+				row = append(row, fmt.Sprint(s.Cost), fmt.Sprint(s.Clearance.Distance), fmt.Sprint(s.Collisions))
+			}
 		}
 		rows = append(rows, row)
 	}
@@ -126,7 +130,9 @@ func (f trainFiles) draw(history []training.Progress, p *loop.Problem) error {
 	series := func(name string, value func(training.Progress) float64) plots.Series {
 		s := plots.Series{Name: name}
 		for _, progress := range history {
-			s.X, s.Y = append(s.X, float64(progress.Episodes)), append(s.Y, value(progress))
+			if progress.Best.Cases > 0 {
+				s.X, s.Y = append(s.X, float64(progress.Episodes)), append(s.Y, value(progress))
+			}
 		}
 		return s
 	}
@@ -141,5 +147,12 @@ func (f trainFiles) draw(history []training.Progress, p *loop.Problem) error {
 			series("collision", func(training.Progress) float64 { return 0 }),
 		}})
 	}
-	return atomicfile.Write(f.curve, func(w io.Writer) error { return plots.Lines(w, charts[0]) })
+	if len(charts[0].Series[0].X) == 0 { // recordings alone give no validation
+		var misses plots.Series
+		for _, progress := range history {
+			misses.X, misses.Y = append(misses.X, float64(progress.Updates)), append(misses.Y, progress.CriticError)
+		}
+		charts = []plots.Chart{{Title: "Learning curve", XLabel: "updates", YLabel: "critic's error", LogY: true, Series: []plots.Series{misses}}}
+	}
+	return atomicfile.Write(f.curve, func(w io.Writer) error { return plots.Lines(w, charts...) })
 }

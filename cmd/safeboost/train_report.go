@@ -16,16 +16,18 @@ import (
 )
 
 // trainBar shows progress: as a bar on a terminal, and elsewhere as a line for each tenth.
+// A training that has recordings and then episodes fills it twice.
 type trainBar struct {
-	out             io.Writer
-	bar             *progressbar.ProgressBar
-	episodes, tenth int
+	out               io.Writer
+	bar               *progressbar.ProgressBar
+	updates, episodes int
+	tenth             int
 }
 
-func newTrainBar(out io.Writer, episodes int) *trainBar {
-	b := &trainBar{out: out, episodes: episodes}
+func newTrainBar(out io.Writer, s training.Settings) *trainBar {
+	b := &trainBar{out: out, updates: s.Offline.Updates, episodes: s.Episodes}
 	if file, ok := out.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
-		b.bar = progressbar.NewOptions(episodes, progressbar.OptionSetWriter(out), progressbar.OptionSetWidth(15),
+		b.bar = progressbar.NewOptions(1, progressbar.OptionSetWriter(out), progressbar.OptionSetWidth(15),
 			progressbar.OptionShowCount(), progressbar.OptionThrottle(100*time.Millisecond))
 	}
 	return b
@@ -33,13 +35,20 @@ func newTrainBar(out io.Writer, episodes int) *trainBar {
 
 // show ignores errors in writing, which are no reason to stop a training.
 func (b *trainBar) show(p training.Progress) {
-	best := fmt.Sprintf("best: cost %.1f, %d collide", p.Best.Cost, p.Best.Collisions)
+	what, done, all, state := "episode", p.Episodes, b.episodes, fmt.Sprintf("best: cost %.1f, %d collide", p.Best.Cost, p.Best.Collisions)
+	if p.Episodes == 0 {
+		what, done, all, state = "update", p.Updates, b.updates, fmt.Sprintf("critic's error %.2f", p.CriticError)
+	}
 	if b.bar != nil {
-		b.bar.Describe(best)
-		_ = b.bar.Set(min(p.Episodes, b.episodes))
-	} else if tenth := 10 * p.Episodes / b.episodes; tenth > b.tenth {
+		if b.bar.GetMax() != all {
+			b.bar.Reset()
+			b.bar.ChangeMax(all)
+		}
+		b.bar.Describe(state)
+		_ = b.bar.Set(done)
+	} else if tenth := int(10 * float64(done) / float64(all)); tenth != b.tenth {
 		b.tenth = tenth
-		_, _ = fmt.Fprintf(b.out, "episode %d of %d, %s\n", p.Episodes, b.episodes, best)
+		_, _ = fmt.Fprintf(b.out, "%s %d of %d, %s\n", what, done, all, state)
 	}
 }
 
@@ -56,11 +65,12 @@ type trainReport struct {
 	Updates  int      `json:"updates"`
 	Seconds  float64  `json:"seconds"`
 	// LimitViolations counts training steps.
-	LimitViolations int         `json:"limit_violations"`
-	Validation      scoreReport `json:"validation"`
-	Test            scoreReport `json:"test"`
-	Passed          bool        `json:"passed"`
-	Files           []string    `json:"files"`
+	LimitViolations int            `json:"limit_violations"`
+	Validation      scoreReport    `json:"validation"`
+	Test            scoreReport    `json:"test"`
+	Recordings      *recordingsUse `json:"recordings,omitempty"`
+	Passed          bool           `json:"passed"`
+	Files           []string       `json:"files"`
 }
 
 type scoreReport struct {
@@ -85,9 +95,11 @@ func newTrainReport(p training.Progress, test training.Score, form mad.Form, ela
 }
 
 func (r trainReport) text() string {
-	return fmt.Sprintf("training    %d episodes, %d updates, %.0f s\n", r.Episodes, r.Updates, r.Seconds) +
-		fmt.Sprintf("limits      violated on %d of %d training steps\n", r.LimitViolations, r.Steps) +
-		fmt.Sprintf("validation  %s\ntest        %s\nwrote       %s\n", r.Validation, r.Test, strings.Join(r.Files, ", "))
+	text := r.Recordings.text() + fmt.Sprintf("training    %d simulated episodes, %d updates, %.0f s\n", r.Episodes, r.Updates, r.Seconds)
+	if r.Validation.Cases > 0 {
+		text += fmt.Sprintf("limits      violated on %d of %d training steps\nvalidation  %s\n", r.LimitViolations, r.Steps, r.Validation)
+	}
+	return text + fmt.Sprintf("test        %s\nwrote       %s\n", r.Test, strings.Join(r.Files, ", "))
 }
 
 func (s scoreReport) String() string {
@@ -101,7 +113,11 @@ func (s scoreReport) String() string {
 func (r trainReport) verdict() error {
 	cases := r.Test.Cases + r.Validation.Cases
 	if collisions := r.Test.Collisions + r.Validation.Collisions; collisions > 0 {
-		return checkFailed("the policy still collides in %d of %d cases: raise train.episodes or train.margin, or try another --seed", collisions, cases)
+		advice := "raise train.episodes or train.margin, or try another --seed"
+		if r.Recordings != nil && r.Episodes == 0 {
+			advice = "record more, raise train.margin, or add --then-simulate"
+		}
+		return checkFailed("the policy still collides in %d of %d cases: %s", collisions, cases, advice)
 	}
 	if violations := r.Test.LimitViolations + r.Validation.LimitViolations; violations > 0 {
 		return checkFailed("the loop breaks a limit on %d steps of %d cases: the plant differs from the model by more than the robust.* keys allow",

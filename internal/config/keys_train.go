@@ -25,6 +25,8 @@ type Train struct {
 	Polish                                       float64
 	UpdatesPerStep, ActorRate, CriticRate, Noise float64
 	Loss                                         training.Loss
+	OfflineUpdates                               int
+	Imitation                                    float64
 	ValidationCases, TestCases                   int
 }
 
@@ -39,6 +41,7 @@ func (c *Config) Training(seed uint64) training.Settings {
 		Loss: t.Loss, Algorithm: training.Algorithm(t.Algorithm), Episodes: t.Episodes, UpdatesPerStep: t.UpdatesPerStep,
 		Batch: t.Batch, Replay: t.Replay, CriticWidth: t.CriticWidth, ActorRate: t.ActorRate, CriticRate: t.CriticRate,
 		Noise: t.Noise, Polish: t.Polish, ValidationCases: t.ValidationCases, TestCases: t.TestCases,
+		Offline: training.Offline{Updates: t.OfflineUpdates, Imitation: t.Imitation},
 	}
 }
 
@@ -81,7 +84,7 @@ func policyParams(defaults training.PolicySettings) []Param {
 		{
 			Name: "policy.max_radius", Field: func(c *Config) any { return &c.Policy.MaxRadius }, Default: defaults.MaxRadius,
 			Range:       Range{Max: 1, OpenMax: true, Why: "for the loop to be stable"},
-			Description: "Bound on its eigenvalues. 0 means exp(-2.5 / task.steps).",
+			Description: "Bound on its eigenvalues. 0 means exp(-9 / task.steps).",
 		},
 	}
 }
@@ -118,7 +121,7 @@ func learnerParams(defaults training.Settings) []Param {
 		},
 		{
 			Name: "train.actor_rate", Field: func(c *Config) any { return &c.Train.ActorRate }, Default: defaults.ActorRate,
-			Range: Between(0, 1), Description: "Adam's first rate for the policy.",
+			Range: Between(0, 1), Description: "Adam's first rate for the policy, in the actor-critic.",
 		},
 		{
 			Name: "train.critic_rate", Field: func(c *Config) any { return &c.Train.CriticRate }, Default: defaults.CriticRate,
@@ -127,6 +130,14 @@ func learnerParams(defaults training.Settings) []Param {
 		{
 			Name: "train.noise", Field: func(c *Config) any { return &c.Train.Noise }, Default: defaults.Noise,
 			Range: Between(0, 10), Description: "First deviation of the exploration, as policy.exploration.",
+		},
+		{
+			Name: "train.offline_updates", Field: func(c *Config) any { return &c.Train.OfflineUpdates }, Default: defaults.Offline.Updates,
+			Range: Between(1, training.MaxUpdates), Description: "Updates from recordings alone, with --bag.",
+		},
+		{
+			Name: "train.imitation", Field: func(c *Config) any { return &c.Train.Imitation }, Default: defaults.Offline.Imitation,
+			Range: Between(0, 1e6), Unit: "typical costs", Description: "Weight that holds the policy near the recorded proposals.",
 		},
 		{
 			Name: "train.validation_cases", Field: func(c *Config) any { return &c.Train.ValidationCases }, Default: defaults.ValidationCases,

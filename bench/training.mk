@@ -1,0 +1,15 @@
+BENCHMARKS += bench-updates bench-seeds bench-family
+.PHONY: bench-updates bench-seeds bench-family
+
+# PyTorch takes some gigabytes, so it has a virtual environment of its own that only this target makes.
+bench-updates: ## time TD3's updates beside stable-baselines3
+	@sb3="$$SAFEBOOST_DEPS/sb3"; [[ -e $$sb3/.finished ]] || { echo "Installing stable-baselines3 into $$sb3" && \
+	  "$${PYTHON:-python3}" -m venv "$$sb3" && \
+	  "$$sb3/bin/python" -m pip install -q --no-compile stable-baselines3==2.9.2 torch==2.16.0 && touch "$$sb3/.finished"; }
+	go run ./bench/training speed "$$SAFEBOOST_DEPS/sb3/bin/python"
+
+bench-seeds: ## train with the defaults on seeds 1 to 10; SEEDS takes others
+	go run ./bench/training seeds $(SEEDS)
+
+bench-family: ## train each form, algorithm and schedule on five seeds; ROWS takes names
+	go run ./bench/training table $(ROWS)

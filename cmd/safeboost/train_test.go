@@ -1,0 +1,133 @@
+package main
+
+import (
+	"context"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/safeboost/safeboost/core/mad"
+)
+
+// brief is a training that takes no time. With no obstacle it also passes.
+func brief(out string, more ...string) []string {
+	return append([]string{
+		"train", "--no-plots", "--out", out, "--set", "task.steps=30", "--set", "train.episodes=40", "--set", "train.offline_updates=50",
+		"--set", "train.validation_cases=2", "--set", "train.test_cases=3",
+	}, more...)
+}
+
+func TestTrainWritesAPolicyThatItsCommandMakesAgain(t *testing.T) {
+	out := filepath.Join(t.TempDir(), "new", "policy.json")
+	report := decode[trainReport](t, succeed(t, brief(out, "--json", "--no-plots=false", "--seed", "7")...))
+	if !report.Passed || report.Episodes != 40 || report.Test.Cases != 3 || len(report.Files) != 4 {
+		t.Fatalf("%+v", report)
+	}
+	if rows := parseRows(t, readText(t, report.Files[1])); rows[len(rows)-1].real("best_task_cost") != float64(report.Validation.TaskCost) {
+		t.Errorf("the metrics end with %v", rows[len(rows)-1])
+	}
+	if !strings.HasPrefix(readText(t, report.Files[3]), "\x89PNG") {
+		t.Error("there is no learning curve")
+	}
+	policy, err := mad.Parse([]byte(readText(t, out)))
+	if err != nil || policy.Origin.Seed != 7 || !strings.Contains(policy.Origin.Config, "task.steps: 30") {
+		t.Fatalf("%v, %+v", err, policy)
+	}
+	again := filepath.Join(t.TempDir(), "again.json")
+	succeed(t, append(strings.Fields(policy.Origin.Command)[1:], "--out", again, "--workers", "1", "--no-plots")...)
+	if readText(t, again) != readText(t, out) {
+		t.Errorf("%q makes another file", policy.Origin.Command)
+	}
+	succeed(t, brief(again, "--init", out)...)
+}
+
+// interrupter cancels a context at the first line of progress, as Ctrl-C would.
+type interrupter struct {
+	strings.Builder
+	cancel func()
+}
+
+func (i *interrupter) Write(text []byte) (int, error) {
+	i.cancel()
+	return i.Builder.Write(text)
+}
+
+func TestAStoppedTrainingKeepsItsPolicyAndResumes(t *testing.T) {
+	folder := t.TempDir()
+	whole, out := filepath.Join(folder, "whole.json"), filepath.Join(folder, "policy.json")
+	succeed(t, brief(whole)...)
+
+	ctx, cancel := context.WithCancel(t.Context())
+	stderr := &interrupter{cancel: cancel}
+	if status := run(ctx, brief(out), nil, stderr, stderr); status != exitInterrupted || !strings.Contains(stderr.String(), "--resume") {
+		t.Fatalf("status %d: %s", status, stderr)
+	}
+	trajectory(t, "--policy", out, "--steps", "2")
+	if report := decode[trainReport](t, succeed(t, brief(out, "--resume", "--stop-after", "20", "--json")...)); report.Episodes != 20 {
+		t.Errorf("it stopped after %d episodes", report.Episodes)
+	}
+	expectRefusal(t, "Seed 1, not 2", brief(out, "--resume", "--seed", "2")...)
+	succeed(t, brief(out, "--resume", filepath.Join(folder, "policy.checkpoint"))...)
+	if readText(t, out) != readText(t, whole) {
+		t.Error("the policy differs from that of a training that never stopped")
+	}
+}
+
+func TestAPolicyThatCollidesFailsButIsKept(t *testing.T) {
+	out := filepath.Join(t.TempDir(), "policy.json")
+	got := call(t, "", brief(out, "--set", "obstacle.radius=5", "--set", "policy.form=plain")...)
+	if got.status != exitCheckFailed || !strings.Contains(got.stderr, "still collides in 5 of 5") || !strings.Contains(got.stderr, "no guarantee") ||
+		!strings.Contains(got.stdout, "violated on 0 of 1560 training steps") || readText(t, out) == "" {
+		t.Errorf("%+v", got)
+	}
+}
+
+func TestTrainRefusesBeforeItWrites(t *testing.T) {
+	out, notes := filepath.Join(t.TempDir(), "out", "policy.json"), writeTemp(t, "notes.json", "my notes")
+	for want, args := range map[string][]string{
+		"needs --out":                      {"--out", ""},
+		"is a folder":                      {"--out", t.TempDir()},
+		"was not written by train":         {"--out", notes},
+		"not a policy file":                {"--init", notes},
+		"trained for 2 states":             {"--init", "pendulum", "--config", "cartpole"},
+		"no checkpoint at":                 {"--resume"},
+		"is not a checkpoint":              {"--resume", notes},
+		"--then-simulate needs --bag":      {"--then-simulate"},
+		"gone":                             {"--bag", "gone"},
+		"below 1 for the loop":             {"--set", "policy.max_radius=1"},
+		"must be [least, greatest]":        {"--set", "ranges.plant.mass=[0.3,0.2]"},
+		"ranges.obstacle.position_max has": {"--set", "ranges.obstacle.position_min=[1,1]"},
+		"1 to 100000 for training":         {"--set", "task.steps=200000"},
+	} {
+		expectRefusal(t, want, brief(out, args...)...)
+	}
+	if _, err := os.Stat(filepath.Dir(out)); err == nil || readText(t, notes) != "my notes" {
+		t.Error("a refused call wrote something")
+	}
+}
+
+func TestTrainFromBags(t *testing.T) {
+	folder := t.TempDir()
+	out, bags := filepath.Join(folder, "policy.json"), []string{"--json"}
+	for _, steps := range []string{"20", "40"} {
+		bag := filepath.Join(folder, steps)
+		trajectory(t, "--steps", steps, "--record", bag, "--set", "policy.exploration=0.3")
+		bags = append(bags, "--bag", bag)
+	}
+	for _, more := range [][]string{nil, {"--filter-status-topic", "none"}, {"--then-simulate", "--init", "pendulum"}} {
+		report := decode[trainReport](t, succeed(t, brief(out, slices.Concat(bags, more)...)...))
+		use := report.Recordings
+		if use.Episodes != 2 || use.Transitions != 19+30 || use.Dropped["after task.steps"] != 9 || use.Dropped["before a gap or an episode's end"] != 2 {
+			t.Errorf("%v: %+v", more, use)
+		}
+		if simulated := slices.Contains(more, "--then-simulate"); simulated != (report.Steps > 0) || report.Updates < 50 {
+			t.Errorf("%v: %d simulated steps and %d updates", more, report.Steps, report.Updates)
+		}
+	}
+	got := call(t, "", brief(out, append(bags[:3], "--obstacle-topic", "none")...)...)
+	if got.status != exitBadInput || !strings.Contains(got.stderr, "19 without the config's obstacles") {
+		t.Errorf("%+v", got)
+	}
+}

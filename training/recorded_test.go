@@ -1,0 +1,76 @@
+package training
+
+import (
+	"math/rand/v2"
+	"slices"
+	"sync/atomic"
+	"testing"
+
+	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/mad"
+)
+
+func record(p *loop.Problem, parameters *mad.Parameters, episodes int) [][]loop.Sample {
+	l, policy, r := must(loop.New(p)), must(mad.New(parameters, p)), rand.New(rand.NewPCG(1, 2))
+	policy.Explore(0.3, 1)
+	recorded := make([][]loop.Sample, episodes)
+	for i := range recorded {
+		must(l.Run(p.Draw(r), policy, p.Task.Steps, func(s loop.Sample) { recorded[i] = append(recorded[i], s.Clone()) }))
+	}
+	return recorded
+}
+
+// counted counts the simulated plant's steps.
+type counted struct {
+	hanging
+	calls *atomic.Int64
+}
+
+func (c counted) Rate(rate, x, u []float64) {
+	c.calls.Add(1)
+	c.hanging.Rate(rate, x, u)
+}
+
+func TestRecordingsAloneImproveAPolicy(t *testing.T) {
+	p, s := gantry(), quick(1)
+	first := must(New(p, s))
+	before := must(first.Test(t.Context()))
+	s.Episodes, s.Init, s.Offline.Recorded, s.Offline.Updates = 0, first.Best(), record(p, first.Best(), 100), 5000
+
+	plant := counted{calls: new(atomic.Int64)}
+	draw := p.Draw
+	p.Draw = func(r *rand.Rand) loop.Case {
+		c := draw(r)
+		c.Plant.Dynamics = plant
+		return c
+	}
+	trainer := finish(must(New(p, s)))
+	if calls := plant.calls.Load(); calls > 0 {
+		t.Errorf("the plant was simulated %d times", calls)
+	}
+	after := must(trainer.Test(t.Context()))
+	if before.Collisions != before.Cases || after.Collisions > 0 || plant.calls.Load() == 0 {
+		t.Errorf("from %+v to %+v", before, after)
+	}
+}
+
+func TestNoTransitionSpansAGap(t *testing.T) {
+	p, s := gantry(), quick(1)
+	s.Offline.Recorded = record(p, must(New(p, s)).Best(), 2)
+	s.Offline.Recorded[0] = slices.Delete(s.Offline.Recorded[0], 10, 15)
+	s.Offline.Recorded[1] = s.Offline.Recorded[1][7:]
+	l := must(New(p, s)).learner
+	r, shard, seen := l.replay, l.shards[0], map[float32]bool{}
+	for range 100 {
+		r.draw(shard.random, shard.from, shard.to, shard.indices)
+		for i, from := range shard.from {
+			if step := from[r.step]; shard.to[i][r.step] != step+from[r.ahead] {
+				t.Fatalf("step %v goes on from step %v, after %v periods", step, shard.to[i][r.step], from[r.ahead])
+			}
+			seen[from[r.step]] = true
+		}
+	}
+	if len(seen) != p.Task.Steps {
+		t.Errorf("%d different steps were drawn", len(seen))
+	}
+}
