@@ -11,6 +11,8 @@ export SAFEBOOST_DEPS SAFEBOOST_PYTHON
 
 # Leads a recipe line that needs ROS 2 and the built package.
 WITH_ROS := source scripts/env.sh &&
+# Runs a command in this Go module and in those of the examples.
+in_each_module = for module in . $(dir $(wildcard examples/*/go.mod)); do (cd $$module && $(1)) || exit; done
 
 PLANT ?= go
 CONFIG ?= pendulum
@@ -31,7 +33,7 @@ build: ## build the ROS package into install/
 test: test-go test-ros lint ## run every test and linter
 
 test-go: tools ## run the Go tests that need no ROS
-	go test -tags peers ./...
+	$(call in_each_module,go test -tags peers ./...)
 
 test-ros: build tools ## run the tests on ROS 2; PYTEST takes arguments for pytest
 	@scripts/setup.sh system
@@ -39,9 +41,9 @@ test-ros: build tools ## run the tests on ROS 2; PYTEST takes arguments for pyte
 
 lint: ros tools ## run go vet, golangci-lint, ruff and mypy
 	@scripts/setup.sh lint
-	go vet ./...
-	$(WITH_ROS) go vet -tags ros,peers ./...
-	$(WITH_ROS) "$$SAFEBOOST_DEPS/golangci-lint/golangci-lint" run
+	$(call in_each_module,go vet ./...)
+	$(WITH_ROS) $(call in_each_module,go vet -tags "ros peers" ./...)
+	$(WITH_ROS) $(call in_each_module,"$$SAFEBOOST_DEPS/golangci-lint/golangci-lint" run)
 	"$$SAFEBOOST_PYTHON" -m ruff check
 	"$$SAFEBOOST_PYTHON" -m ruff format --check
 	"$$SAFEBOOST_PYTHON" -m mypy
