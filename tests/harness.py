@@ -53,7 +53,7 @@ def simulate(folder: Path, *arguments: object) -> list[dict[str, str]]:
         return list(csv.DictReader(table))
 
 
-def launched(path: Path = LAUNCH / "pendulum.launch.xml", **arguments: object) -> list[launch_file.Node]:
+def launched(path: Path = LAUNCH / "pendulum.launch.xml", /, **arguments: object) -> list[launch_file.Node]:
     """Returns what a launch file starts. Other packages need not be installed."""
     given = {name: str(value) for name, value in arguments.items()}
     return launch_file.read(path, given, share=lambda package: PREFIX / "share" / package)

@@ -1,6 +1,7 @@
 """The nodes on plants that are not ours: MuJoCo, and a peer with the topics, rate and clock of Gazebo's bridge."""
 
 import importlib
+import itertools
 import math
 import signal
 import subprocess
@@ -55,7 +56,7 @@ def test_mujoco_moves_as_the_go_plant_does(tmp_path, config, changes):
     states, inputs = 2 * len(mechanism.order), len(mechanism.driven)
     table = np.array([list(row.values())[1 : 1 + states + 2 * inputs] for row in rows], dtype=float)
     assert np.abs(np.diff(table[:, :states], axis=0)).max() > 0.1
-    for row, following in zip(table, table[1:], strict=False):
+    for row, following in itertools.pairwise(table):
         mechanism.data.qpos[:], mechanism.data.qvel[:] = row[:states].reshape(2, -1)
         mechanism.command(row[-inputs:] * values["joints.sign"])
         for _ in range(round(values["model.dt"] / PERIOD)):

@@ -1,5 +1,6 @@
 """The launch file's processes, in lockstep, against `safeboost sim` and beside rclpy programs."""
 
+import itertools
 import math
 
 import pytest
@@ -31,7 +32,7 @@ def test_a_whole_episode_equals_sim(ros, tmp_path):
     rows = simulate(tmp_path / "sim")
     assert len(rows) == 250
     assert_equal_to_sim(statuses, rows)
-    assert any(after.j_star > before.j_star for before, after in zip(statuses, statuses[1:], strict=False))
+    assert any(after.j_star > before.j_star for before, after in itertools.pairwise(statuses))
 
 
 def test_two_namespaces_run_their_own_arguments(ros, tmp_path):
