@@ -14,6 +14,7 @@
   <arg name="record" default="" description="A new folder for a bag of the run. Empty records nothing"/>
   <arg name="episodes" default="" description="End after this many episodes of a simulated plant. Empty keeps the config's"/>
   <arg name="lockstep" default="false" description="Let the Go plant wait for each command, in place of real time"/>
+  <arg name="enabled" default="true" description="With false, the filter sends the stop command until its enable service is called"/>
   <arg name="obstacle" default="true" description="Publish the config's obstacle for a plant that has none. False if your own tracker does"/>
   <arg name="use_sim_time" default="false" description="Follow an external simulator's /clock"/>
   <arg name="state_topic" default="joint_states" description="Where the plant publishes its joint states"/>
@@ -27,6 +28,7 @@
 
     <!-- These override the config, so each is set only when it was asked for. -->
     <set_parameter name="baseline" value="true" if="$(var baseline)"/>
+    <set_parameter name="enabled" value="false" unless="$(var enabled)"/>
     <set_parameter name="lockstep" value="true" if="$(var lockstep)"/>
     <set_parameter name="use_sim_time" value="true" if="$(var use_sim_time)"/>
     <set_parameter name="plant.episodes" value="$(var episodes)" unless="$(equals '$(var episodes)' '')"/>

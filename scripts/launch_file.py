@@ -151,7 +151,10 @@ def visit(parent: ElementTree.Element, scope: Scope) -> Iterator[Node]:
         match element.tag:
             case "arg":
                 scope.declared.add(values["name"])
-                value = scope.variables.setdefault(values["name"], values["default"])
+                value = scope.variables.get(values["name"], values.get("default"))
+                if value is None:
+                    raise LaunchError(f"the argument {values['name']} must be given")
+                scope.variables[values["name"]] = value
                 choices = [choice.attrib["value"] for choice in element]
                 if choices and value not in choices:
                     raise LaunchError(f"{values['name']} is {value!r}, but must be one of {', '.join(choices)}")

@@ -23,7 +23,7 @@ def make_demo(folder, without=None, **variables):
     programs.mkdir(exist_ok=True)
     for name in {*TOOLS, *NEEDED} - {without} - set(os.listdir(programs)):
         (programs / name).symlink_to(os.path.realpath(sys.executable if name == "python3" else shutil.which(name)))
-    environment = {"PATH": programs, "HOME": folder, "SAFEBOOST_DEPS": folder / "my deps", **variables}
+    environment = {"PATH": str(programs), "HOME": folder, "SAFEBOOST_DEPS": folder / "my deps", **variables}
     result = subprocess.run(
         ["make", "demo"], cwd=SOURCE, env=environment, capture_output=True, text=True, timeout=120, check=False
     )

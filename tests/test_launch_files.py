@@ -18,7 +18,7 @@ MAIN = LAUNCH / "pendulum.launch.xml"
 RIG = LAUNCH / "ros2_control" / "rig.launch.xml"
 PLANTS = [choice.get("value") for choice in ElementTree.parse(MAIN).findall("arg[@name='plant']/choice")]
 EVERYTHING = {"baseline": True, "record": "bag", "episodes": 2, "use_sim_time": True, "rviz": True, "policy": "none"}
-CASES = [(RIG, {}), (MAIN, {"lockstep": True})]
+CASES = [(RIG, {"config": "pendulum_robust"}), (MAIN, {"lockstep": True})]
 CASES += [(MAIN, {"plant": plant, **more}) for plant, more in itertools.product(PLANTS, ({}, EVERYTHING))]
 
 
@@ -71,6 +71,7 @@ def test_an_argument_stays_text(text):
         ('<node pkg="a" exec="b" respawn="true"/>', "respawn> is not supported"),
         ('<let name="a" value="$(eval 1)"/>', "cannot substitute"),
         ('<let name="a" value="$(var b)"/>', "cannot substitute"),
+        ('<arg name="a"/>', "a must be given"),
         ('<group if="perhaps"/>', "neither true nor false"),
         ('<arg name="a" default="c"><choice value="b"/></arg>', "must be one of b"),
         (f'<include file="{MAIN}"><arg name="plnt" value="go"/></include>', "has no argument plnt"),

@@ -180,7 +180,7 @@ def test_the_urdf_has_the_tip_where_the_task_has_it():
 
 def test_the_ros2_control_example_agrees_with_itself():
     folder = LAUNCH / "ros2_control"
-    nodes = launched(folder / "rig.launch.xml")
+    nodes = launched(folder / "rig.launch.xml", config="pendulum_robust")
     (ours,) = (node for node in nodes if node.program == "filter_node")
     blocks = {k: v["ros__parameters"] for k, v in yaml.safe_load((folder / "controllers.yaml").read_text()).items()}
     controller = ours.remaps["command"].removesuffix("/commands")

@@ -1,8 +1,9 @@
 <?xml version="1.0"?>
 <!-- An example of plant:=external: ros2_control drives rig.urdf. Copy this folder as the start of your own. -->
 <launch>
-  <arg name="config" default="pendulum_robust" description="A shipped config's name, or a config file"/>
+  <arg name="config" description="The rig's config file, with its joints.offset"/>
   <arg name="namespace" default="" description="The namespace of every node and topic"/>
+  <arg name="enabled" default="false" description="With false, the filter sends the stop command until its enable service is called"/>
   <arg name="urdf" default="$(find-pkg-share safeboost)/launch/ros2_control/rig.urdf" description="The rig, with its ros2_control block"/>
   <arg name="controllers" default="$(find-pkg-share safeboost)/launch/ros2_control/controllers.yaml" description="The controller manager's parameters"/>
 
@@ -18,14 +19,8 @@
     <node pkg="controller_manager" exec="spawner" args="effort_controller --param-file $(var controllers)"/>
   </group>
 
-  <group>
-    <!-- The filter sends the stop command until you call its enable service. -->
-    <set_parameter name="enabled" value="false"/>
-    <!-- What the encoder reads when the pendulum is upright. -->
-    <set_parameter name="joints.offset" value="3.141592653589793"/>
-    <include file="$(find-pkg-share safeboost)/launch/pendulum.launch.xml">
-      <arg name="plant" value="external"/>
-      <arg name="command_topic" value="effort_controller/commands"/>
-    </include>
-  </group>
+  <include file="$(find-pkg-share safeboost)/launch/pendulum.launch.xml">
+    <arg name="plant" value="external"/>
+    <arg name="command_topic" value="effort_controller/commands"/>
+  </include>
 </launch>
