@@ -55,8 +55,7 @@ type Solver struct {
 	low, high, give []float64
 	hints           []limit
 	next            []float64
-	// logPrice is where the last search of [Solver.land] ended.
-	logPrice float64
+	edge            edge
 }
 
 // NewSolver sizes a solver for the problem.
@@ -88,7 +87,7 @@ func (s *Solver) Solve(plan, goal []float64, bound float64, deadline time.Time) 
 	s.guessHints(plan)
 	s.mixer.reset()
 	s.reins.letGo()
-	s.logPrice, s.qp.work, s.qp.deadline = 0, 0, deadline
+	s.edge, s.qp.work, s.qp.deadline = edge{slope: -0.1, tolerance: roughEdge, exact: true}, 0, deadline
 	bound *= 1 - 1e-12 // so that rounding does not carry the cost past it
 	found, cautious := s.qp.plan, false
 	for i := 1; i <= maxIterations; i++ {
@@ -108,11 +107,12 @@ func (s *Solver) Solve(plan, goal []float64, bound float64, deadline time.Time) 
 		s.keepHints()
 		size := math.Sqrt(s.Cost(found))
 		converged := s.advance(plan, found, size)
+		s.edge.tolerance = min(s.mixer.length/size*(s.mixer.length/size), roughEdge)
 		if outcome == Infeasible && (converged || i == maxIterations) {
 			copy(plan, found)
 			return Result{Outcome: Infeasible, Iterations: i}
 		}
-		if !converged {
+		if !converged || !s.edge.exact {
 			continue
 		}
 		if reached := s.reach(found, goal, size); s.Holds(found) {

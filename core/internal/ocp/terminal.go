@@ -9,7 +9,9 @@ const (
 	softPrice = 1e3
 	// edgeTolerance is how near the edge of the terminal set, relative to its size, a plan must end to count as on it.
 	edgeTolerance = 1e-11
-	maxTries      = 60
+	// roughEdge is that for a plan that is still far from the solution.
+	roughEdge = 1e-2
+	maxTries  = 60
 )
 
 // Terminal holds the ingredients of the paper's Assumption 2: the cost m(x) = xᵀPx,
@@ -44,29 +46,40 @@ func (s *Solver) land(goal []float64, bound float64) bool {
 	if s.Terminal == nil {
 		return s.qp.weigh(1) && s.qp.solve(goal, bound, s.hints, nil)
 	}
-	// The search runs over z = log(1 + μ), from where the last one ended.
-	top := math.Log1p(highestPrice)
-	search := bracket{stride: 1}
-	if s.logPrice > 0 {
-		search.stride = 0.02
-	}
+	e, top := &s.edge, math.Log1p(highestPrice)
+	var search bracket
 	for range maxTries {
 		excess, ok := s.try(goal, bound)
-		switch {
-		case !ok:
+		if !ok {
 			return false
-		case math.Abs(excess) <= edgeTolerance, excess < 0 && s.logPrice == 0:
+		}
+		if last := search.last; last.value != 0 && (excess-last.value)/(e.logPrice-last.at) < 0 {
+			e.slope = (excess - last.value) / (e.logPrice - last.at)
+		}
+		e.exact = math.Abs(excess) <= edgeTolerance || excess < 0 && e.logPrice == 0
+		switch {
+		case e.exact || math.Abs(excess) <= e.tolerance:
 			return true
-		case excess > 0 && s.logPrice == top:
+		case excess > 0 && e.logPrice == top:
 			return s.retreat(goal, bound, excess)
 		}
-		next := min(max(search.next(s.logPrice, excess), 0), top)
-		if next == s.logPrice {
+		next := min(max(search.next(e.logPrice, excess, e.slope), 0), top)
+		if next == e.logPrice {
 			break
 		}
-		s.logPrice = next
+		e.logPrice = next
 	}
+	e.exact = true // as near as rounding allows
 	return true
+}
+
+// edge is the search for the price, which goes on from one iteration to the next.
+type edge struct {
+	// logPrice is log(1 + μ), and slope is how the excess over the terminal set changes with it.
+	logPrice, slope float64
+	// tolerance is loose while the plan still moves, and exact says that the last search met the tight one.
+	tolerance float64
+	exact     bool
 }
 
 func (s *Solver) softEmphasis() float64 {
@@ -78,7 +91,7 @@ func (s *Solver) softEmphasis() float64 {
 
 // try solves at the present price, and returns by what share the plan ends outside the terminal set.
 func (s *Solver) try(goal []float64, bound float64) (excess float64, ok bool) {
-	price, level := math.Expm1(s.logPrice), s.Terminal.Level*(1-backOff)
+	price, level := math.Expm1(s.edge.logPrice), s.Terminal.Level*(1-backOff)
 	if !s.qp.weigh(1+price) || !s.qp.solve(goal, bound+price*level*(1-3*edgeTolerance), s.hints, nil) {
 		return 0, false
 	}
@@ -95,32 +108,39 @@ func (s *Solver) retreat(goal []float64, bound, excess float64) bool {
 		if excess, ok = s.try(goal, min(s.Cost(s.qp.plan), bound)); !ok {
 			return false
 		}
-		if math.Abs(excess) <= 4*edgeTolerance || math.Abs(excess) > 0.9*math.Abs(before) {
+		if s.edge.exact = math.Abs(excess) <= 4*edgeTolerance || math.Abs(excess) > 0.9*math.Abs(before); s.edge.exact {
 			break
+		}
+		if math.Abs(excess) <= s.edge.tolerance {
+			return true
 		}
 	}
 	return excess < backOff/2
 }
 
-// bracket finds the root of a falling function, by ever longer strides until it has
-// points on both sides, and then by regula falsi as Anderson and Björck amended it.
+// bracket finds the root of a falling function, by the slope until it has points
+// on both sides, and then by regula falsi as Anderson and Björck amended it.
 type bracket struct {
-	stride float64
+	strides int
 	// last is the latest point, and far the latest on the root's other side.
 	last, far sample
 }
 
 type sample struct{ at, value float64 }
 
-func (b *bracket) next(at, value float64) float64 {
+func (b *bracket) next(at, value, slope float64) float64 {
 	previous := b.last
 	b.last = sample{at, value}
 	switch {
 	case previous.value*value < 0:
 		b.far = previous
 	case b.far.value == 0:
-		b.stride *= 3
-		return at + math.Copysign(b.stride/3, value)
+		// Where the function levels off short of zero, ever longer strides reach the end of the range.
+		stride, reach := math.Abs(value/slope), math.Pow(3, float64(b.strides))
+		if b.strides++; b.strides > 1 && value/previous.value > 0.2 {
+			stride *= reach
+		}
+		return at + math.Copysign(min(stride, reach), value)
 	case value/previous.value < 1:
 		b.far.value *= 1 - value/previous.value
 	default:
