@@ -75,8 +75,7 @@ def test_two_namespaces_do_not_interfere(ros, tmp_path):
 
 
 def test_plant_and_controller_on_two_hosts(ros, tmp_path, isolated):
-    if not isolated:
-        pytest.skip("this system does not permit network namespaces")
+    assert isolated, "this test needs network namespaces: permit user namespaces, or run it as root"
     # The hosts share a kernel, so shared memory is ruled out. Their subnet is the one cable.
     by_cable = ["env", "ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET", "FASTDDS_BUILTIN_TRANSPORTS=UDPv4"]
     keys = {**EPISODE, "plant.subscribers": 3, "record.path": str(tmp_path / "bag")}

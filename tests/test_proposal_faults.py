@@ -17,13 +17,11 @@ from harness import until
 from rig import SOONEST, Rig, answered
 
 TESTS = Path(__file__).parent
-# The rig integrates otherwise than the model, and a limit holds at the samples only.
-NEAR_THE_LIMIT = 2.75
 
 
-def pipeline(ros, theta, programs=("filter_node", "policy_node", "obstacle_node")):
+def pipeline(ros, theta, programs=("filter_node", "policy_node", "obstacle_node"), config="pendulum"):
     rig = Rig(ros, theta)
-    nodes = {program: ros.start(program, SOONEST | {"proposal.wait": 0.9}) for program in programs}
+    nodes = {program: ros.start(program, SOONEST | {"proposal.wait": 0.9, "config": config}) for program in programs}
     for node in nodes.values():
         node.ready()
     return rig.connect(len(programs)), nodes
@@ -54,7 +52,8 @@ def test_unusable_proposals_count_as_none(ros, values):
 
 
 def test_proposals_at_5_kilohertz(ros):
-    rig, _ = pipeline(ros, 1.0, ["filter_node"])
+    # The flood presses on the limit, which only the robust mode keeps between samples too.
+    rig, _ = pipeline(ros, 1.0, ["filter_node"], "pendulum_robust")
     flood = ros.run([sys.executable, TESTS / "flood.py"], "flood")
     run_until(rig, lambda status: status.proposed, "a proposal")
     began, statuses = time.monotonic(), []
@@ -65,7 +64,7 @@ def test_proposals_at_5_kilohertz(ros):
     assert max(abs(status.u_l[0]) for status in statuses) > 10
     flood.stop(signal.SIGKILL)
     time.sleep(0.3)
-    rig.settle(limit=NEAR_THE_LIMIT)
+    rig.settle()
 
 
 def test_the_example_controller_drives_until_it_times_out(ros):

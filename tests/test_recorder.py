@@ -74,8 +74,7 @@ def test_a_bag_is_never_overwritten(ros, tmp_path):
 
 @pytest.fixture
 def small_disk(tmp_path, isolated):
-    if not isolated:
-        pytest.skip("this system does not permit mount namespaces")
+    assert isolated, "this test needs a mount namespace: permit user namespaces, or run it as root"
     disk = tmp_path / "disk"
     disk.mkdir()
     check(libc.mount(b"tmpfs", bytes(disk), b"tmpfs", ctypes.c_ulong(0), b"size=16k"))
