@@ -26,15 +26,15 @@
     <set_remap from="joint_states" to="$(var state_topic)"/>
     <set_remap from="command" to="$(var command_topic)"/>
 
-    <!-- These override the config, so each is set only when it was asked for. -->
+    <!-- These override the config, so each is set only when it was asked for. equals cannot take an empty text. -->
     <set_parameter name="baseline" value="true" if="$(var baseline)"/>
     <set_parameter name="enabled" value="false" unless="$(var enabled)"/>
     <set_parameter name="lockstep" value="true" if="$(var lockstep)"/>
     <set_parameter name="use_sim_time" value="true" if="$(var use_sim_time)"/>
-    <set_parameter name="plant.episodes" value="$(var episodes)" unless="$(equals '$(var episodes)' '')"/>
+    <set_parameter name="plant.episodes" value="$(var episodes)" unless="$(equals _$(var episodes) _)"/>
 
     <!-- A simulated plant starts once policy, filter and recorder all listen. -->
-    <let name="recording" value="$(if $(equals '$(var record)' '') false true)"/>
+    <let name="recording" value="$(if $(equals _$(var record) _) false true)"/>
     <set_parameter name="plant.subscribers" value="$(if $(var recording) 3 2)"/>
 
     <!-- What a plant's file sets also holds for the nodes below. -->

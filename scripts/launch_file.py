@@ -90,8 +90,8 @@ class Scope:
                 return words
             if token == "$(":
                 words[-1] += self._substitute(self._parse(tokens, split=True, end=")"))
-            elif split and token == "'":
-                words[-1] += "".join(self._parse(tokens, split=False, end="'"))
+            elif split and token in ("'", '"'):
+                raise LaunchError("quotes are not supported between words: ros2 launch gives '' a meaning of its own")
             elif split and token == " ":
                 words.append("")
             else:

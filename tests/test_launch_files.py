@@ -72,6 +72,7 @@ def test_an_argument_stays_text(text):
         ('<let name="a" value="$(eval 1)"/>', "cannot substitute"),
         ('<let name="a" value="$(var b)"/>', "cannot substitute"),
         ('<arg name="a"/>', "a must be given"),
+        ("<group if=\"$(equals '' '')\"/>", "quotes are not supported"),
         ('<group if="perhaps"/>', "neither true nor false"),
         ('<arg name="a" default="c"><choice value="b"/></arg>', "must be one of b"),
         (f'<include file="{MAIN}"><arg name="plnt" value="go"/></include>', "has no argument plnt"),
@@ -99,13 +100,20 @@ def test_nothing_installed_refers_to_the_source():
 
 @pytest.mark.skipif(not has_ros2_launch(), reason="this ROS 2 has no `ros2 launch`, as the wheels have none")
 @pytest.mark.parametrize("plant", ["go", "mujoco", "external"])
-def test_the_reader_agrees_with_ros2_launch(ros, tmp_path, plant):
+@pytest.mark.parametrize("defaults", [True, False])
+def test_the_reader_agrees_with_ros2_launch(ros, tmp_path, plant, defaults):
     config = tmp_path / "it's my robot #1.yaml"
     config.write_text("model: {mass: 0.21}\n")
-    given = {"plant": plant, "config": config, "baseline": "true", "episodes": 9, "command_topic": "motor/efforts"}
-    words = [f"{name}:={value}" for name, value in given.items()]
-    real = ros.run(["ros2", "launch", MAIN, "namespace:=real", f"record:={tmp_path / 'real'}", *words])
-    started = ros.launch(namespace="ours", record=tmp_path / "ours", **given)
+
+    def arguments(namespace):
+        given = {"plant": plant, "namespace": namespace}
+        if not defaults:
+            given |= {"config": config, "policy": "none", "baseline": "true", "episodes": 9, "enabled": "false"}
+            given |= {"record": tmp_path / namespace, "command_topic": "motor/efforts"}
+        return given
+
+    real = ros.run(["ros2", "launch", MAIN, *(f"{name}:={value}" for name, value in arguments("real").items())])
+    started = ros.launch(**arguments("ours"))
     until(lambda: real.output.count("]: ready") == len(started), "the nodes of ros2 launch")
     assert real.output.count("process started") == len(started)
 
