@@ -16,11 +16,16 @@ const (
 	polishAverage = 0.1
 	// polishMargin is added to the margin at first, in radii.
 	polishMargin = 0.1
+	// polishNoise is the exploration of every second episode at first. Without it nothing would
+	// keep the feedback along the detour stable, since an undisturbed episode does not test it.
+	polishNoise = 0.02
+	// setback is the factor on the best cost beyond which the polish has lost its way.
+	setback = 1.3
 	// lastKnee is where the obstacle loss's knee ends. Under a soft loss the tip cuts the corner as it swings back.
 	lastKnee = 0.04
 )
 
-// polish plays a few episodes with no exploration, and takes one step down the gradient of their loss.
+// polish plays a few episodes, and takes one step down the gradient of their loss.
 // The actor-critic has found a way around the obstacles, but a critic is too coarse to find how closely it can be followed.
 func (t *Trainer) polish() ([]loop.Summary, error) {
 	p, l, before := t.problem, t.learner, t.progress.Episodes
@@ -40,7 +45,8 @@ func (t *Trainer) polish() ([]loop.Summary, error) {
 		return nil, errDiverged
 	}
 	if err := t.crew.run(len(summaries), func(worker, i int) error {
-		c, err := t.drawOne(episodeStream.generator(t.settings.Seed, before+i))
+		random := episodeStream.generator(t.settings.Seed, before+i)
+		c, err := t.drawOne(random)
 		if err != nil {
 			return err
 		}
@@ -48,6 +54,7 @@ func (t *Trainer) polish() ([]loop.Summary, error) {
 		if err != nil {
 			return err
 		}
+		policy.Explore(polishNoise*(1+3*left)/4*float64(i%2), random.Uint64())
 		var played episode
 		if played, summaries[i], err = rollout(p, t.loops[worker], c, policy); err == nil {
 			t.adjoints[i].differentiate(l, played, l.replay.encode(played, p, behaviour, l.objective), c.Plant.Delay)
@@ -81,6 +88,15 @@ func (t *Trainer) adaptMargin(summaries []loop.Summary, left float64) {
 	}
 	// While the schedule's own margin is still wide, near misses are for want of training and not of room.
 	t.extraMargin = min(max(t.extraMargin, 0), 2*polishMargin*(1-left))
+}
+
+// retreat begins the polish again if it has lost its way. Once the loop is unstable along a stretch, its gradient seldom leads back.
+func (t *Trainer) retreat() {
+	if t.progress.Best.Collisions == 0 && t.progress.Latest.Cost > setback*t.bestScreen.Cost {
+		for i, adam := range t.learner.polishers {
+			t.learner.polishers[i] = nn.NewAdam(len(adam.Mean))
+		}
+	}
 }
 
 // beginPolish starts from the latest policy, unless the best is cheaper, or the latest goes through an obstacle and not around it.

@@ -202,6 +202,7 @@ func (t *Trainer) Round() error {
 	every, now := max(every, 4*roundEpisodes), t.progress.Episodes
 	if t.Done() || now/every > before/every || now == t.polishFrom {
 		err = t.validate()
+		t.retreat()
 	}
 	// The polish cannot find a way around an obstacle, so the actor-critic may have more cycles, up to two thirds of the episodes.
 	if now == t.polishFrom && t.goesThrough(t.progress.Best) && 3*(now+t.cycle()) <= 2*t.settings.Episodes {
