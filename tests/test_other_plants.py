@@ -3,9 +3,11 @@
 import importlib
 import itertools
 import math
+import os
 import signal
 import subprocess
 import time
+from pathlib import Path
 from xml.etree import ElementTree
 
 import mujoco
@@ -22,6 +24,7 @@ from harness import LAUNCH, launched, safeboost, seconds, simulate, until
 from mujoco_plant import PERIOD, Mechanism, read_config
 
 RADIUS, LENGTH, LIMIT = 0.2146, 0.5, 2.6
+CRANE = str(Path(__file__).parent / "robots" / "crane.urdf")
 WORLD, BRIDGE = LAUNCH / "gazebo" / "pendulum.sdf", LAUNCH / "gazebo" / "bridge.yaml"
 
 
@@ -44,20 +47,21 @@ def assert_detour(times, angles, obstacles):
         ("pendulum", {"plant.mass": 0.23, "plant.length": 0.45, "plant.damping": 0.04, "model.gravity": 9.0}),
         ("pendulum", {"plant.delay": 0.008, "joints.sign": [-1], "joints.offset": [math.pi]}),
         ("cartpole", {}),
+        ("", {"model.urdf": CRANE, "model.inputs": ["slide"], "task.start": [0.3, 0.1, 0, 0], "obstacle.count": 0}),
         ("arm", {"joints.sign": [1, -1], "model.inputs": ["shoulder", "elbow"]}),
     ],
 )
 def test_mujoco_moves_as_the_go_plant_does(tmp_path, config, changes):
     """Each period starts from the Go plant's state, so errors of integration do not add up."""
     settings = [f"--set={key}={value}" for key, value in {**changes, "model.substeps": 10}.items()]
-    rows = simulate(tmp_path, "--config", config, "--policy=none", "--steps=15", *settings)
+    rows = simulate(tmp_path, "--config", config or os.devnull, "--policy=none", "--steps=15", *settings)
     values = read_config({"config": config, **changes})
     mechanism = Mechanism(values)
     states, inputs = 2 * len(mechanism.order), len(mechanism.driven)
     table = np.array([list(row.values())[1 : 1 + states + 2 * inputs] for row in rows], dtype=float)
     assert np.abs(np.diff(table[:, :states], axis=0)).max() > 0.1
     for row, following in itertools.pairwise(table):
-        mechanism.data.qpos[:], mechanism.data.qvel[:] = row[:states].reshape(2, -1)
+        mechanism.data.qpos[mechanism.order], mechanism.data.qvel[mechanism.order] = row[:states].reshape(2, -1)
         mechanism.command(row[-inputs:] * values["joints.sign"])
         for _ in range(round(values["model.dt"] / PERIOD)):
             mechanism.advance()

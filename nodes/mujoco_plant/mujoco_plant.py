@@ -7,6 +7,7 @@ and holds the last one for ever. It takes the same parameters as the other nodes
 
 import json
 import math
+import os
 import signal
 import subprocess
 import sys
@@ -51,7 +52,7 @@ class PlantError(Exception):
 def read_config(parameters: dict[str, Any]) -> Config:
     """Has the command check the parameters and fill in the rest, so that they mean what they do to the other nodes."""
     program = Path(get_package_prefix("safeboost"), "bin", "safeboost")
-    command = [str(program), "config", "--json", f"--config={parameters.get('config') or 'pendulum'}"]
+    command = [str(program), "config", "--json", f"--config={parameters.get('config') or os.devnull}"]
     for key, value in parameters.items():
         if key not in NOT_KEYS and value not in ("", None):
             command.append(f"--set={key}={json.dumps(value, default=list).replace('Infinity', '.inf')}")
