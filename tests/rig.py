@@ -96,13 +96,13 @@ class Rig:
             self.farthest = max(self.farthest, abs(self.theta))
         self.stamp += nanoseconds
 
-    def settle(self, fault: Fault = lambda message: [message]) -> list[Any]:
+    def settle(self, fault: Fault = lambda message: [message], *, limit: float = THETA_MAX) -> list[Any]:
         """Runs on, and checks that the pendulum ends upright, having kept every limit since it began."""
         statuses = self.run(60, fault)
         while abs(self.theta) > 0.04 and len(statuses) < 300:
             statuses += self.run(20, fault)
         assert all(abs(command) <= U_MAX for command in self.commands)  # which no NaN is
-        assert self.farthest <= THETA_MAX
+        assert self.farthest <= limit
         assert abs(self.theta) < 0.05
         return statuses
 
