@@ -154,7 +154,8 @@ def main() -> None:
     if request["URDF"]:
         rate = robot_rate(request["URDF"], request["Driven"], request["Gravity"])
     else:
-        rate = pendulum_rate(*request["Pendulum"], request["Gravity"])
+        mass, length, damping = request["Pendulum"]
+        rate = pendulum_rate(mass, length, damping, request["Gravity"])
     step = runge_kutta(rate, request["Period"], request["Substeps"])
     cheapest, nearest = (Program(request, step, nearest=nearest) for nearest in (False, True))
     passes = [[answer(recorded, cheapest, nearest) for recorded in request["Steps"]] for _ in range(request["Repeats"])]
