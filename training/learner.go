@@ -20,7 +20,7 @@ const (
 	// averageRate smooths the actor over its updates. It is the average that is judged and kept.
 	averageRate = 0.005
 	// lruShare slows the magnitude. It matters on few steps, so its gradient is mostly noise.
-	lruShare = 0.2
+	lruShare = 0.1
 	// smoothing is the deviation of TD3's noise on the target's direction, as a share of the exploration's.
 	smoothing = 0.25
 	// These weigh the [restraints], in typical costs.

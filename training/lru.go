@@ -2,6 +2,7 @@ package training
 
 import (
 	"math"
+	"slices"
 
 	"github.com/safeboost/safeboost/core/mad"
 	"github.com/safeboost/safeboost/internal/nn"
@@ -9,6 +10,10 @@ import (
 
 // finePowers splits λ^t into two small tables: t = finePowers · coarse + fine.
 const finePowers = 16
+
+// varyingShare slows the weights on an impulse's other entries, where it has a constant one. While the magnitude is
+// saturated they have next to no gradient. At full speed they drift until, for a few starts, it passes through zero in mid-detour.
+const varyingShare = 1.0 / 64
 
 // lru is the magnitude of an actor. Its response to the impulse is λ^t · In · impulse,
 // so a replayed step needs neither a scan nor a stored state.
@@ -22,6 +27,8 @@ type lru struct {
 	in *nn.Net
 	// gain is a factor on in, which keeps its weights near 1, where Adam's steps suit them.
 	gain float64
+	// shares are factors on the impulse's entries; see varyingShare.
+	shares []float32
 	// params holds these parts. Complex numbers are pairs, and out and disturbance have a row for each mode.
 	params                               []float32
 	logRate, frequency, out, disturbance span
@@ -40,7 +47,10 @@ func newLRU(p *mad.Parameters, l *layout, steps int, period float64) *lru {
 	u.out = span{u.frequency.to, u.frequency.to + 2*count*len(p.Design.InputScale)}
 	u.disturbance = span{u.out.to, u.out.to + l.traces.size()}
 	u.params = make([]float32, nn.Padded(u.disturbance.to))
-	u.gain = 1
+	u.gain, u.shares = 1, slices.Repeat([]float32{1}, l.impulse.size())
+	if constant := len(u.shares) - 1; constant >= len(p.Design.StateScale) {
+		copy(u.shares, slices.Repeat([]float32{varyingShare}, constant))
+	}
 	for _, m := range p.Modes {
 		for _, weight := range m.In {
 			u.gain = max(u.gain, math.Exp2(math.Floor(math.Log2(math.Hypot(weight[0], weight[1])))))
@@ -61,7 +71,7 @@ func (u *lru) load(modes []mad.Mode) {
 func (u *lru) eachWeight(k int, m *mad.Mode, visit func(value *float64, weight *float32, unit float64)) {
 	for part := range 2 {
 		for j := range m.In {
-			visit(&m.In[j][part], u.in.Weight(0, j, 2*k+part), u.gain)
+			visit(&m.In[j][part], u.in.Weight(0, j, 2*k+part), u.gain*float64(u.shares[j]))
 		}
 		for i := range m.Out {
 			visit(&m.Out[i][part], &u.out.of(u.params)[2*(k*len(m.Out)+i)+part], 1)
@@ -121,7 +131,10 @@ func (u *lru) newPass(rows int) *lruPass {
 
 func (u *lru) forward(p *lruPass, rows [][]float32, output []float32) {
 	for r, row := range rows {
-		copy(p.in.In(r), u.layout.impulse.of(row))
+		in := p.in.In(r)
+		for j, v := range u.layout.impulse.of(row) {
+			in[j] = v * u.shares[j]
+		}
 	}
 	u.in.Forward(p.in)
 	inputs, out, disturbance := len(u.design.InputScale), u.out.of(u.params), u.disturbance.of(u.params)

@@ -16,8 +16,8 @@ const (
 	polishAverage = 0.1
 	// polishMargin is added to the margin at first, in radii.
 	polishMargin = 0.1
-	// polishNoise is the exploration of every second episode at first. Without it nothing would
-	// keep the feedback along the detour stable, since an undisturbed episode does not test it.
+	// polishNoise is the exploration of every second episode at first.
+	// An undisturbed episode does not test the feedback along the detour.
 	polishNoise = 0.02
 	// setback is the factor on the best cost beyond which the polish has lost its way.
 	setback = 1.3
@@ -69,6 +69,9 @@ func (t *Trainer) polish() ([]loop.Summary, error) {
 		for _, other := range t.adjoints[1:len(summaries)] {
 			nn.Mix(gradient, other.gradients[i], 1, 1)
 		}
+		if i == 1 { // the rest are the LRU's
+			rate *= lruShare
+		}
 		l.polishers[i].Step(vector, gradient, rate)
 	}
 	l.refreshActors()
@@ -90,7 +93,7 @@ func (t *Trainer) adaptMargin(summaries []loop.Summary, left float64) {
 	t.extraMargin = min(max(t.extraMargin, 0), 2*polishMargin*(1-left))
 }
 
-// retreat begins the polish again if it has lost its way. Once the loop is unstable along a stretch, its gradient seldom leads back.
+// retreat begins the polish again if it has lost its way. From an episode in which the system falls, the gradient seldom leads back.
 func (t *Trainer) retreat() {
 	if t.progress.Best.Collisions == 0 && t.progress.Latest.Cost > setback*t.bestScreen.Cost {
 		for i, adam := range t.learner.polishers {
