@@ -56,7 +56,6 @@ def main() -> int:
     print("| seed | transitions | simulated steps | cost before | after | fall | collisions before | after |")
     print("|---" * 8 + "|")
     with tempfile.TemporaryDirectory() as folder:
-        folder = os.environ.get("KEEP", folder)
         os.environ["ROS_LOG_DIR"] = folder
         ros = Ros(Path(folder))
         try:

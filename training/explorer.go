@@ -76,7 +76,7 @@ func (t *Trainer) explore() ([]loop.Summary, error) {
 		}
 		var played episode
 		if played, summaries[i], err = rollout(p, t.loops[worker], c, policy); err == nil {
-			rows[i] = l.replay.encode(played, p, behaviour, l.objective)
+			rows[i] = l.replay.encode(played, p, behaviour, l.objective, returnSteps)
 		}
 		return err
 	}

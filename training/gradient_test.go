@@ -45,7 +45,7 @@ func playOnce(t *Trainer, c loop.Case) episode {
 
 func rowsOf(t *Trainer, e episode) [][]float32 {
 	l := t.learner
-	return slices.Collect(slices.Chunk(l.replay.encode(e, t.problem, l.actor.policy(), l.objective), l.replay.width))
+	return slices.Collect(slices.Chunk(l.replay.encode(e, t.problem, l.actor.policy(), l.objective, returnSteps), l.replay.width))
 }
 
 // checkSlopes compares gradients with central differences of a loss, in the largest entry of each part of the actor.

@@ -57,7 +57,7 @@ func (t *Trainer) polish() ([]loop.Summary, error) {
 		policy.Explore(polishNoise*(1+3*left)/4*float64(i%2), random.Uint64())
 		var played episode
 		if played, summaries[i], err = rollout(p, t.loops[worker], c, policy); err == nil {
-			t.adjoints[i].differentiate(l, played, l.replay.encode(played, p, behaviour, l.objective), c.Plant.Delay)
+			t.adjoints[i].differentiate(l, played, l.replay.encode(played, p, behaviour, l.objective, returnSteps), c.Plant.Delay)
 		}
 		return err
 	}, nil); err != nil {

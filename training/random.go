@@ -14,6 +14,7 @@ const (
 	episodeStream
 	batchStream
 	testStream
+	displaceStream
 )
 
 func (s stream) generator(seed uint64, index int) *rand.Rand {

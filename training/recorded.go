@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -27,14 +28,18 @@ type Offline struct {
 	Imitation float64
 }
 
-var (
+const (
 	// offlineRound is the number of updates in a round.
 	offlineRound = 250
 	// imitateOnly is the share of the updates in which the actor does not heed the critic, which knows nothing yet.
 	imitateOnly = 0.15
 	// offlineMargin is added to the margin, in radii. No rollout shows how near the new policy comes.
-	offlineMargin   = 0.15
-	offlineObstacle = 0.3
+	offlineMargin = 0.15
+	// offlineObstacle is a factor on the obstacle's weight. A gentler loss is easier to learn, and no way around has to be found.
+	offlineObstacle = 0.5
+	// displacedCopies are made of each episode, with obstacles moved by these deviations, in radii.
+	displacedCopies    = 2
+	alongPath, offPath = 0.7, 0.2
 )
 
 // recordedEpisodes checks the samples and turns them into transitions. Each run of periods ends with a bare view,
@@ -101,6 +106,51 @@ func after(obstacles []task.Obstacle, seconds float64) []task.Obstacle {
 		moved[i] = o.After(seconds)
 	}
 	return moved
+}
+
+// remember puts recorded episodes into the replay, each as it was and then with its obstacles displaced.
+//
+// A recording of a policy that keeps clear never meets the obstacle's loss, so a critic would lead straight through
+// the obstacle. But obstacles do not touch the plant: a transition is as true with them elsewhere, and only its loss changes.
+func (t *Trainer) remember(episodes []episode) {
+	l, gauge := t.learner, task.NewGauge(&t.problem.Task)
+	for i, e := range episodes {
+		random := displaceStream.generator(t.settings.Seed, i)
+		for version := range versions(t.problem) {
+			played := e
+			if version > 0 {
+				played = displaced(t.problem, gauge, e, random)
+			}
+			// Beyond one step the actions are the recorded policy's, which had other obstacles in view.
+			l.replay.add(l.replay.encode(played, t.problem, t.best, l.objective, 1))
+		}
+	}
+}
+
+// versions is how many times each recorded episode is in the replay.
+func versions(p *loop.Problem) int { return 1 + displacedCopies*min(len(p.Nominal.Obstacles), 1) }
+
+// displaced returns the episode with each obstacle earlier or later on its path, and a little off it.
+func displaced(p *loop.Problem, gauge *task.Gauge, e episode, r *rand.Rand) episode {
+	offsets := make([]task.Point, len(e[0].Obstacles))
+	for k, o := range e[0].Obstacles {
+		along := alongPath * r.NormFloat64() / max(floats.Norm(o.Velocity[:], 2), smallest)
+		for i := range p.Task.Dimensions {
+			offsets[k][i] = o.Radius * (along*o.Velocity[i] + offPath*r.NormFloat64())
+		}
+	}
+	e = slices.Clone(e)
+	for i := range e {
+		t := &e[i]
+		t.Obstacles = slices.Clone(t.Obstacles)
+		for k := range t.Obstacles {
+			floats.Add(t.Obstacles[k].Position[:], offsets[k][:])
+		}
+		if !t.ends() {
+			t.margin = gauge.Clearance(t.State, e[i+1].State, p.Period, t.Obstacles).Margin
+		}
+	}
+	return e
 }
 
 // offlineLeft reports whether there are updates still to make from recordings alone.

@@ -61,7 +61,7 @@ func TestNoTransitionSpansAGap(t *testing.T) {
 	s.Offline.Recorded[1] = s.Offline.Recorded[1][7:]
 	l := must(New(p, s)).learner
 	r, shard, seen := l.replay, l.shards[0], map[float32]bool{}
-	for range 100 {
+	for range 200 {
 		r.draw(shard.random, shard.from, shard.to, shard.indices)
 		for i, from := range shard.from {
 			if step := from[r.step]; shard.to[i][r.step] != step+from[r.ahead] {

@@ -73,7 +73,8 @@ type objective struct {
 }
 
 // encode turns an episode into rows. The policy gives the design and the eigenvalues.
-func (l *layout) encode(e episode, p *loop.Problem, policy *mad.Parameters, o objective) []float32 {
+// A row looks ahead by some steps, up to returnSteps.
+func (l *layout) encode(e episode, p *loop.Problem, policy *mad.Parameters, o objective, steps int) []float32 {
 	d, critic := &policy.Design, criticDesign(&policy.Design)
 	rows := make([]float32, len(e)*l.width)
 	impulse := d.AppendImpulse(nil, &p.Task, e[0].View)
@@ -103,7 +104,7 @@ func (l *layout) encode(e episode, p *loop.Problem, policy *mad.Parameters, o ob
 		narrow(l.impulse.of(row), impulse)
 
 		// Neither a gap nor the limit on time is a terminal state, so the last rows before one go on from its final view.
-		ahead := e[index:min(index+returnSteps, len(e))]
+		ahead := e[index:min(index+steps, len(e))]
 		if end := slices.IndexFunc(ahead, transition.ends); end >= 0 {
 			ahead = ahead[:end]
 		}

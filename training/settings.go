@@ -99,7 +99,7 @@ func DefaultSettings() Settings {
 		Seed:      1,
 		Policy:    PolicySettings{Form: mad.Obstacle, Modes: 8, Width: 32},
 		Loss:      Loss{Filter: 1, Obstacle: 1200, Margin: 0.04},
-		Offline:   Offline{Updates: 40_000, Imitation: 3},
+		Offline:   Offline{Updates: 30_000, Imitation: 1.5},
 		Algorithm: DDPG, Episodes: 2000, Polish: 0.8, UpdatesPerStep: 0.25, Batch: 128, Replay: 100_000, CriticWidth: 64,
 		ActorRate: 5e-4, CriticRate: 2e-3, Noise: 0.1, TestCases: 100,
 	}

@@ -108,7 +108,7 @@ func New(p *loop.Problem, s Settings) (*Trainer, error) {
 	recorded := 0
 	if len(s.Offline.Recorded) > 0 {
 		for _, e := range episodes {
-			recorded += len(e)
+			recorded += versions(p) * len(e)
 		}
 	}
 	if t.learner, err = newLearner(p, policy, o, &s, recorded); err != nil {
@@ -117,9 +117,7 @@ func New(p *loop.Problem, s Settings) (*Trainer, error) {
 	if recorded == 0 {
 		return t, t.validate()
 	}
-	for _, e := range episodes {
-		t.learner.replay.add(t.learner.replay.encode(e, p, policy, o))
-	}
+	t.remember(episodes)
 	t.offlineUpdates, t.settings.Offline.Recorded = s.Offline.Updates, nil
 	return t, nil
 }
