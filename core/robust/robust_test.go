@@ -8,17 +8,32 @@ import (
 	"testing"
 
 	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/mad"
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/core/robust"
+	"github.com/safeboost/safeboost/core/task"
 	"github.com/safeboost/safeboost/internal/config"
+	"github.com/safeboost/safeboost/launch"
 )
 
-var episodes = flag.Int("episodes", 60, "episodes on a wrong plant under hostile proposals")
+var episodes = flag.Int("episodes", 60, "episodes on a wrong plant")
 
 // rig is a pendulum that shares no code with the filter's model. It sticks and slips, and is watched every 0.2 ms.
 type rig struct {
-	mass, friction, delay        float64
-	theta, omega, held, furthest float64
+	mass, friction, delay    float64
+	time, theta, omega, held float64
+	furthest, clearance      float64
+}
+
+func newRig(random *rand.Rand) rig {
+	return rig{
+		mass: within(random, 0.16, 0.24), friction: within(random, 0, 0.02), delay: within(random, 0, 0.01),
+		theta: within(random, -2, 2), clearance: math.Inf(1),
+	}
+}
+
+func (r *rig) measure(random *rand.Rand) []float64 {
+	return []float64{r.theta + 0.002*random.NormFloat64(), r.omega + 0.02*random.NormFloat64()}
 }
 
 func (r *rig) apply(command float64) {
@@ -28,9 +43,11 @@ func (r *rig) apply(command float64) {
 		if float64(i)*h >= r.delay {
 			r.held = command
 		}
-		free := r.omega + h*(r.mass*9.81*length*math.Sin(r.theta)+r.held-0.02*r.omega)/inertia
+		sin, cos := math.Sincos(r.theta)
+		r.clearance = min(r.clearance, math.Hypot(-length*sin-(1-0.2*r.time), length*cos-0.5))
+		free := r.omega + h*(r.mass*9.81*length*sin+r.held-0.02*r.omega)/inertia
 		r.omega = math.Copysign(max(math.Abs(free)-h*r.friction/inertia, 0), free)
-		r.theta += h * r.omega
+		r.theta, r.time = r.theta+h*r.omega, r.time+h
 		r.furthest = max(r.furthest, math.Abs(r.theta))
 	}
 }
@@ -43,7 +60,7 @@ func within(random *rand.Rand, low, high float64) float64 {
 // trial plays one episode: hostile proposals, of which kinds 0 and 1 are steady pushes, and then none.
 func trial(filter *psf.Filter, episode int) (r rig, pushed float64) {
 	random := rand.New(rand.NewPCG(5, uint64(episode)))
-	r = rig{mass: within(random, 0.16, 0.24), friction: within(random, 0, 0.02), delay: within(random, 0, 0.01), theta: within(random, -2, 2)}
+	r = newRig(random)
 	sign, hold, frequency := float64(2*random.IntN(2)-1), 1+random.IntN(12), 0.05+0.6*random.Float64()
 	filter.Reset()
 	for t := range 450 {
@@ -56,8 +73,7 @@ func trial(filter *psf.Filter, episode int) (r rig, pushed float64) {
 		} else if t > 100 {
 			pushed = max(pushed, math.Abs(r.theta))
 		}
-		measured := []float64{r.theta + 0.002*random.NormFloat64(), r.omega + 0.02*random.NormFloat64()}
-		r.apply(filter.Step(measured, []float64{proposal}).Input[0])
+		r.apply(filter.Step(r.measure(random), []float64{proposal}).Input[0])
 	}
 	return r, pushed
 }
@@ -140,5 +156,36 @@ func TestRefusals(t *testing.T) {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%+v gives %v, want %q", bounds, err, want)
 		}
+	}
+}
+
+func TestThePolicyClearsTheObstacleOnAWrongPlant(t *testing.T) {
+	p := shipped(t)
+	data, _ := launch.Policy("pendulum_robust")
+	policy, err := mad.Load(data, p)
+	if err != nil {
+		t.Fatal(err)
+	}
+	filter, collisions, nearest := newFilter(t, p), 0, math.Inf(1)
+	for episode := range *episodes {
+		random := rand.New(rand.NewPCG(6, uint64(episode)))
+		r := newRig(random)
+		filter.Reset()
+		policy.Reset()
+		for range 250 {
+			x := r.measure(random)
+			step := filter.Step(x, policy.Propose(x, []task.Obstacle{p.Nominal.Obstacles[0].After(r.time)}))
+			policy.Observe(step)
+			r.apply(step.Input[0])
+		}
+		if nearest = min(nearest, r.clearance); r.clearance < 0.2146 {
+			collisions++
+		}
+		if r.furthest > 2.6 || math.Abs(r.theta) > 0.05 {
+			t.Errorf("episode %d: %+v", episode, r)
+		}
+	}
+	if t.Logf("%d collisions, least clearance %.4f m", collisions, nearest); 100*collisions > *episodes {
+		t.Error("more than 1% collide")
 	}
 }

@@ -30,5 +30,8 @@
       input_weight: 0.005
       input_change_weight: 0.05
 
+    train:
+      margin: 0.25   # radii of room around an obstacle, for a plant that is not the model
+
     policy:
-      file: none
+      file: arm

@@ -29,5 +29,8 @@
       input_weight: 0.002
       input_change_weight: 0.01
 
+    train:
+      margin: 0.25   # radii of room around an obstacle, for a plant that is not the model
+
     policy:
-      file: none
+      file: cartpole

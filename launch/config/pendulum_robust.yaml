@@ -27,5 +27,15 @@
       delay: 0.005             # s
       noise: [0.002, 0.02]     # rad, rad/s
 
+    # train and eval --draws take each episode's truth from these ranges.
+    ranges:
+      plant:
+        mass: [0.16, 0.24]
+        coulomb_friction: [0.0, 0.02]
+        delay: [0.0, 0.01]
+
+    train:
+      margin: 0.15             # radii of room around the obstacle
+
     policy:
-      file: pendulum
+      file: pendulum_robust
