@@ -11,7 +11,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 )
 
 // Ask runs a script with the request as JSON, and decodes what it prints into the answer.
@@ -41,8 +40,14 @@ func Ask(ctx context.Context, script string, request, answer any) error {
 	return json.Unmarshal(output, answer)
 }
 
-// Path returns the path of a file in bench/peers.
+// Path returns the path of a file in bench/peers, for a program that runs anywhere within the source tree.
 func Path(name string) string {
-	_, here, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(here), "..", "..", "bench", "peers", name)
+	folder, _ := os.Getwd() // without one, the path that is not found says enough
+	for {
+		path := filepath.Join(folder, "bench", "peers", name)
+		if _, err := os.Stat(path); err == nil || folder == filepath.Dir(folder) {
+			return path
+		}
+		folder = filepath.Dir(folder)
+	}
 }
