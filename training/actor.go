@@ -10,8 +10,8 @@ import (
 	"github.com/safeboost/safeboost/internal/nn"
 )
 
-// A new policy's LRU puts out firstMagnitude when this share of an episode has passed.
-const firstMagnitude, lasting = 0.6, 0.65
+// firstMagnitude is what a new policy's LRU still puts out when the obstacles have passed.
+const firstMagnitude = 0.6
 
 // actor is a MAD policy in the form that is trained: float32, in batches, with gradients.
 // Its proposals are in input scales.
@@ -23,8 +23,8 @@ type actor struct {
 	magnitude *lru
 }
 
-// newPolicy returns a policy that is the design's feedback alone, at full strength for most of an episode.
-func newPolicy(d mad.Design, s PolicySettings, duration float64, r *rand.Rand) *mad.Parameters {
+// newPolicy returns a policy that is the design's feedback alone, at full strength for the lasting share of an episode.
+func newPolicy(d mad.Design, s PolicySettings, duration, lasting float64, r *rand.Rand) *mad.Parameters {
 	impulse, features := d.Sizes()
 	direction := nn.New(features, s.Width, s.Width, len(d.InputScale))
 	direction.Randomize(r, 0.01)

@@ -15,7 +15,8 @@ const restingRuns = 3
 // crew spreads work over the cores: whole episodes, and the shards of an update. A shard takes tens of
 // microseconds, which is less than waking a goroutine does, so idle workers spin while updates are under way.
 type crew struct {
-	workers int
+	// assistants is the most workers that can help the caller with an update.
+	workers, assistants int
 	// open says that updates are under way, and that idle workers should help.
 	open atomic.Bool
 	// resting counts the runs for which updates are not shared, after a worker kept another waiting.
@@ -29,8 +30,8 @@ type crew struct {
 // who is worker 0, runs lead, which may be nil and may call [crew.share].
 func (c *crew) run(jobs int, job func(worker, index int) error, lead func()) error {
 	var (
-		next    atomic.Int64
-		helpers sync.WaitGroup
+		next, idle atomic.Int64
+		helpers    sync.WaitGroup
 	)
 	failures := make([]error, jobs)
 	drain := func(worker int) {
@@ -42,8 +43,9 @@ func (c *crew) run(jobs int, job func(worker, index int) error, lead func()) err
 	c.resting = max(c.resting-1, 0)
 	for worker := 1; worker < c.workers; worker++ {
 		helpers.Go(func() {
-			drain(worker)
-			c.assist()
+			if drain(worker); int(idle.Add(1)) <= c.assistants {
+				c.assist()
+			}
 		})
 	}
 	if lead != nil {

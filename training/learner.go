@@ -87,7 +87,10 @@ func newLearner(p *loop.Problem, policy *mad.Parameters, o objective, s *Setting
 	for _, a := range []**actor{&l.actor, &l.targetActor, &l.average} {
 		*a = newActor(policy, layout, p.Task.Steps, p.Period)
 	}
-	l.restraints = restraints{output: float32(outputRestraint * l.valuePerLoss()), late: float32(lateRestraint * l.valuePerLoss()), lateFrom: 0.9 * float32(p.Task.Steps)}
+	l.restraints = restraints{
+		output: float32(outputRestraint * l.valuePerLoss()), late: float32(lateRestraint * l.valuePerLoss()),
+		lateFrom: float32(o.quietFrom) * float32(p.Task.Steps),
+	}
 	for _, scale := range policy.Design.InputScale {
 		l.restraints.quiet = append(l.restraints.quiet, float32(max(p.Filter.Schedule.Epsilon/scale, 0.001)))
 	}

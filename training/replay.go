@@ -70,6 +70,8 @@ type objective struct {
 	Loss
 	// unit is the typical cost of a step.
 	unit float64
+	// quietFrom is the share of an episode from which proposals should be under epsilon.
+	quietFrom float64
 }
 
 // encode turns an episode into rows. The policy gives the design and the eigenvalues.

@@ -64,7 +64,7 @@ func inputScale(p *loop.Problem) []float64 {
 	return scale
 }
 
-// scaleObstacles centres and scales each coordinate over the first half of the cases' episodes, and a little beyond.
+// scaleObstacles centres and scales each coordinate over the part of the episodes in which a policy acts.
 func scaleObstacles(d *mad.Design, cases []loop.Case, duration float64) {
 	d.Reach = 0
 	for _, c := range cases {
@@ -94,15 +94,38 @@ func scaleObstacles(d *mad.Design, cases []loop.Case, duration float64) {
 	}
 }
 
+// lastingShare is the share of an episode for which a policy must be able to act: until no obstacle is near the target's tip.
+func lastingShare(p *loop.Problem, cases []loop.Case) float64 {
+	const least, most, near = 0.65, 1, 2.3 // near is in radii
+	if len(p.Nominal.Obstacles) == 0 {
+		return least
+	}
+	home, duration := restingTip(p), float64(p.Task.Steps)*p.Period
+	for share := float64(most); share > least; share -= 0.01 {
+		for _, c := range cases {
+			for _, o := range c.Obstacles {
+				if at := o.After((share - 0.05) * duration).Position; floats.Distance(at[:], home[:], 2) < near*o.Radius {
+					return share
+				}
+			}
+		}
+	}
+	return least
+}
+
+func restingTip(p *loop.Problem) task.Point {
+	rest := make([]float64, len(p.Nominal.Start))
+	copy(rest, p.Task.Target)
+	return p.Task.Tip(rest)
+}
+
 // typicalCost is the unit of the loss: the task cost of a step on which the tip stands aside by an obstacle's radius.
 // Where that says nothing, it is a share of the probes' mean cost.
 func typicalCost(p *loop.Problem, d *mad.Design, episodes []episode) float64 {
 	var cost, moved, steps float64
-	rest := make([]float64, len(d.StateScale))
-	copy(rest, p.Task.Target)
 	var home task.Point
 	if d.Obstacles > 0 {
-		home = p.Task.Tip(rest)
+		home = restingTip(p)
 	}
 	for _, e := range episodes {
 		for _, t := range e {

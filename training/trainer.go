@@ -94,14 +94,15 @@ func New(p *loop.Problem, s Settings) (*Trainer, error) {
 	if err != nil {
 		return nil, err
 	}
-	policy := s.Init
+	policy, lasting := s.Init, lastingShare(p, cases)
 	if policy == nil {
-		policy = newPolicy(newDesign(p, s.Policy, gains, cases, episodes), s.Policy, float64(p.Task.Steps)*p.Period, weightStream.generator(s.Seed, 0))
+		design := newDesign(p, s.Policy, gains, cases, episodes)
+		policy = newPolicy(design, s.Policy, float64(p.Task.Steps)*p.Period, lasting, weightStream.generator(s.Seed, 0))
 	}
 	if _, err := mad.New(policy, p); err != nil {
 		return nil, fmt.Errorf("the first policy: %w", err)
 	}
-	o := objective{Loss: s.Loss, unit: typicalCost(p, &policy.Design, episodes)}
+	o := objective{Loss: s.Loss, unit: typicalCost(p, &policy.Design, episodes), quietFrom: lasting + 0.25}
 	o.Discount = cmp.Or(o.Discount, 1-min(p.Period/horizon, 0.5))
 	t.best, t.polishFrom, t.fingerprint = policy, t.cycle(), fingerprint(episodes)
 
@@ -114,6 +115,7 @@ func New(p *loop.Problem, s Settings) (*Trainer, error) {
 	if t.learner, err = newLearner(p, policy, o, &s, recorded); err != nil {
 		return nil, err
 	}
+	t.crew.assistants = len(t.learner.shards) - 1
 	if recorded == 0 {
 		return t, t.validate()
 	}
