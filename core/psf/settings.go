@@ -146,7 +146,7 @@ func checkBox(what string, low, high, rest []float64, mayBeOpen bool) error {
 	}
 	for i, at := range rest {
 		if !(low[i] < at && at < high[i]) {
-			return fmt.Errorf("the limits of %s %d are [%v, %v], but must have its value at rest, %v, strictly inside",
+			return fmt.Errorf("the limits of %s %d are [%.6g, %.6g], but must have its value at rest, %.6g, strictly inside",
 				what, i, low[i], high[i], at)
 		}
 		if !mayBeOpen && math.IsInf(high[i]-low[i], 0) {

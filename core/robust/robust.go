@@ -18,8 +18,10 @@ const (
 	carry = 0.5
 	// depth is the step from which the margins stay as they are. They are then within 1% of their limit.
 	depth = 7
-	// samples is the number of states at which the model's sensitivities are taken.
-	samples = 512
+	// The model's sensitivities are taken at so many steps within the limits, of at most maxTries drawn.
+	samples, maxTries = 512, 100_000
+	// pieces divide a period, for measuring the bulge.
+	pieces = 4
 	// openReach stands for an infinite limit when states are drawn.
 	openReach = 10
 )
@@ -53,7 +55,10 @@ func Tighten(d model.Dynamics, period float64, substeps int, limits psf.Limits, 
 	if err := b.validate(states, inputs, period, limits); err != nil {
 		return nil, err
 	}
-	miss, bulge := b.measure(model.Own(d), period, substeps, limits)
+	miss, bulge, found := b.measure(model.Own(d), period, substeps, limits)
+	if found < samples/8 {
+		return nil, errors.New("nearly every input takes the state out of its limits within a period, so the margins cannot be sized: narrow the input limits, or shorten the period")
+	}
 	tightened, carried := make([]psf.Limits, depth), 0.0
 	for k := range tightened {
 		carried = 1 + carry*carried
@@ -89,46 +94,68 @@ func (b Bounds) validate(states, inputs int, period float64, limits psf.Limits) 
 	return nil
 }
 
-// measure returns, for each state, the largest error after one period and the largest bulge within one.
-func (b Bounds) measure(d model.Dynamics, period float64, substeps int, limits psf.Limits) (miss, bulge []float64) {
+// measure returns, for each state, the largest error after one period and the largest bulge within one, over the steps that it found.
+func (b Bounds) measure(d model.Dynamics, period float64, substeps int, limits psf.Limits) (miss, bulge []float64, found int) {
 	n, m := d.Dims()
 	whole, late := model.NewRK4(d, period, substeps), model.NewRK4(d, period-b.Delay, substeps)
 	floats := func(size int) []float64 { return make([]float64, size) }
-	x, u, result := floats(n), floats(m), floats(n)
+	x, u, next, between := floats(n), floats(m), floats(n), floats(n)
 	byState, byInput, byLateInput := floats(n*n), floats(n*m), floats(n*m)
 	miss, bulge = floats(n), floats(n)
 	random := rand.New(rand.NewPCG(1, 0))
-	for range samples {
-		for i := range x {
-			low, high := max(limits.StateMin[i], min(limits.StateMax[i], 0)-openReach), min(limits.StateMax[i], max(limits.StateMin[i], 0)+openReach)
-			x[i] = low + (high-low)*min(max(1.5*random.Float64()-0.25, 0), 1) // a third lie on a limit
+	for tries := 0; tries < maxTries && found < samples; tries++ {
+		draw(random, x, limits.StateMin, limits.StateMax)
+		draw(random, u, limits.InputMin, limits.InputMax)
+		// The filter never takes a step that leaves the limits, and those are the wildest.
+		if whole.Step(next, x, u); !inside(next, limits) {
+			continue
 		}
-		for i := range u {
-			u[i] = [2]float64{limits.InputMin[i], limits.InputMax[i]}[random.IntN(2)]
-		}
-		late.Linearize(result, byState, byLateInput, x, u)
-		whole.Linearize(result, byState, byInput, x, u)
+		found++
+		late.Linearize(next, byState, byLateInput, x, u)
+		whole.Linearize(next, byState, byInput, x, u)
 		for i := range n {
-			var sum float64
-			for j, noise := range b.Noise {
-				sum += math.Abs(byState[i*n+j]) * noise
-			}
-			for j, unknown := range b.Input {
-				effect, lost := byInput[i*m+j], byInput[i*m+j]-byLateInput[i*m+j]
-				sum += math.Abs(effect) * (b.Gain*math.Abs(u[j]) + (1+b.Gain)*unknown)
-				sum += math.Abs(lost) * (1 + b.Gain) * (limits.InputMax[j] - limits.InputMin[j])
-			}
-			miss[i] = max(miss[i], sum)
+			miss[i] = max(miss[i], b.miss(byState[i*n:][:n], byInput[i*m:][:m], byLateInput[i*m:][:m], u, limits))
 		}
-		// A curve strays from its chord by at most its second derivative times period²/8.
-		d.Jacobian(result, byState, byInput, x, u)
-		for i := range n {
-			var second float64
-			for j, rate := range result {
-				second += byState[i*n+j] * rate
+		copy(between, x)
+		for piece := 1; piece < pieces; piece++ {
+			whole.Flow(between, u, period/pieces)
+			for i, value := range between {
+				chord := x[i] + (next[i]-x[i])*float64(piece)/pieces
+				bulge[i] = max(bulge[i], (1+b.Gain)*math.Abs(value-chord))
 			}
-			bulge[i] = max(bulge[i], (1+b.Gain)*math.Abs(second)*period*period/8)
 		}
 	}
-	return miss, bulge
+	return miss, bulge, found
+}
+
+// miss bounds the error of one state's prediction, from its derivatives by the state, the input, and an input that comes late.
+func (b Bounds) miss(byState, byInput, byLateInput, u []float64, limits psf.Limits) (sum float64) {
+	for j, noise := range b.Noise {
+		sum += math.Abs(byState[j]) * noise
+	}
+	for j, unknown := range b.Input {
+		sum += math.Abs(byInput[j]) * (b.Gain*math.Abs(u[j]) + (1+b.Gain)*unknown)
+		sum += math.Abs(byInput[j]-byLateInput[j]) * (1 + b.Gain) * (limits.InputMax[j] - limits.InputMin[j])
+	}
+	return sum
+}
+
+// draw fills values from a box. A third of them lie on its faces.
+func draw(random *rand.Rand, values, lows, highs []float64) {
+	for i := range values {
+		low, high := lows[i], highs[i]
+		if math.IsInf(high-low, 0) {
+			low, high = max(low, min(high, 0)-openReach), min(high, max(low, 0)+openReach)
+		}
+		values[i] = low + (high-low)*min(max(1.5*random.Float64()-0.25, 0), 1)
+	}
+}
+
+func inside(x []float64, limits psf.Limits) bool {
+	for i, value := range x {
+		if !(value >= limits.StateMin[i] && value <= limits.StateMax[i]) {
+			return false
+		}
+	}
+	return true
 }

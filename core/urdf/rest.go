@@ -43,6 +43,11 @@ func (r *Robot) Rest(d model.Dynamics, driven []string, positions []float64) (st
 		return nil, nil, fmt.Errorf("the target is no equilibrium: joint %q is not driven, and would accelerate at %.3g %s/s²; drive it, or choose a position where it balances",
 			r.joints[worst].Name, falling[worst], unit)
 	}
+	for i, effort := range b.hold {
+		if math.Abs(effort) < 1e-20 { // what Newton's method leaves of a zero
+			b.hold[i] = 0
+		}
+	}
 	return b.state, b.hold, nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"path/filepath"
 	"reflect"
 	"slices"
@@ -20,7 +21,7 @@ const MaxFileSize = 1 << 20
 // It checks each key on its own: call [Config.Validate] or [Config.Problem] after the last change.
 func Load(nameOrPath string) (*Config, error) {
 	if data, ok := launch.Config(nameOrPath); ok {
-		return Parse(nameOrPath, data)
+		return parseShipped(nameOrPath, data)
 	}
 	text, err := textfile.Read(nameOrPath, MaxFileSize)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -39,6 +40,15 @@ func Load(nameOrPath string) (*Config, error) {
 		return nil, err
 	}
 	return c, nil
+}
+
+// parseShipped counts no key of the paper's config as set. It only spells out the defaults, which a URDF must be able to change.
+func parseShipped(name string, data []byte) (*Config, error) {
+	c, err := Parse(name, data)
+	if err == nil && name == "pendulum" {
+		maps.DeleteFunc(c.origins, func(key, _ string) bool { return key != versionKey })
+	}
+	return c, err
 }
 
 // Parse is [Load] for a config in memory, which messages call by the given name. Paths stay as written.

@@ -115,3 +115,24 @@ func TestLimitsHoldUnderAKnownDelayOfPartOfAPeriod(t *testing.T) {
 		t.Errorf("the angle reaches %v", furthest)
 	}
 }
+
+func TestAURDFReplacesTheShippedPendulum(t *testing.T) {
+	c, err := config.Load("pendulum")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := c.Set("model.urdf", "arm"); err != nil {
+		t.Fatal(err)
+	}
+	if p, err := c.Problem(); err != nil || !slices.Equal(p.Filter.Limits.InputMax, []float64{16, 5}) {
+		t.Errorf("the limits are %v, error %v", c.Limits, err)
+	}
+}
+
+func TestTheRobotsHaveRoomForMargins(t *testing.T) {
+	for _, model := range []string{"urdf: arm, substeps: 2", "urdf: cartpole, inputs: [slider]"} {
+		if _, err := problemOf("model: {delay: 0.004, " + model + "}\nrobust: {gain_error: 0.02, delay: 0.0005}"); err != nil {
+			t.Errorf("%s: %v", model, err)
+		}
+	}
+}

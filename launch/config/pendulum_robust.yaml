@@ -35,7 +35,7 @@
         delay: [0.0, 0.01]
 
     train:
-      margin: 0.15             # radii of room around the obstacle
+      margin: 0.25             # radii of room around the obstacle
 
     policy:
       file: pendulum_robust
