@@ -57,7 +57,7 @@ install(DIRECTORY launch/ DESTINATION share/${PROJECT_NAME}/launch PATTERN "*.go
 install(FILES LICENSE DESTINATION share/${PROJECT_NAME})
 
 if(BUILD_TESTING)
-  add_test(NAME go_test COMMAND ${go_with_ros} test ./... WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
+  add_test(NAME go_test COMMAND ${go_with_ros} test -trimpath ./... WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}")
 endif()
 
 ament_package()

@@ -8,6 +8,8 @@ override SAFEBOOST_DEPS := $(if $(filter /%,$(firstword $(SAFEBOOST_DEPS))),,$(C
 # A Python with the peers: casadi, mujoco, rosbags, mcap and numpy. Quote it, since its path may have spaces.
 SAFEBOOST_PYTHON := $(SAFEBOOST_DEPS)/python-tools/bin/python
 export SAFEBOOST_DEPS SAFEBOOST_PYTHON
+# The package is built with -trimpath, so with it here everything is compiled once.
+export GOFLAGS := $(GOFLAGS) -trimpath
 
 # Leads a recipe line that needs ROS 2 and the built package.
 WITH_ROS := source scripts/env.sh &&
