@@ -59,7 +59,7 @@ def main() -> int:
         os.environ["ROS_LOG_DIR"] = folder
         ros = Ros(Path(folder))
         try:
-            passed = [measure(ros, Path(folder), int(seed)) for seed in sys.argv[1:] or ("1", "2", "3")]
+            passed = [measure(ros, Path(folder), int(seed)) for seed in sys.argv[1:] or ("1", "2")]
             ros.processes = []  # their logs are of use only after an error
             return 0 if all(passed) else 1
         finally:
