@@ -99,7 +99,7 @@ func (t *Trainer) pace() pace {
 		wander: firstWander * left, margin: s.Loss.Margin + firstMargin*(1+2*remaining(done, s.Episodes))/3, obstacle: s.Loss.Obstacle,
 	}
 	// A critic that knows nothing yet would lead the actor astray.
-	if done < min(warmUp, episodes/4) && t.offlineUpdates == 0 {
+	if t.learner.replay.added < min(warmUp, episodes/4)*(t.problem.Task.Steps+1) && t.offlineUpdates == 0 {
 		now.actorRate = 0
 	}
 	return now

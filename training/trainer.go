@@ -24,6 +24,8 @@ const (
 	surveyCases = 2048
 	// horizon is the default discount's, in seconds.
 	horizon = 2.5
+	// trapCost is the factor on the probes' cost beyond which a policy counts as trapped.
+	trapCost = 5
 )
 
 var errDiverged = errors.New("the training diverged: lower its rates")
@@ -53,6 +55,9 @@ type Trainer struct {
 	loops      []*loop.Loop
 	validation []loop.Case
 	adjoints   []*adjoint
+	// first is the policy that training began with, and probeCost the mean task cost of the probes.
+	first     *mad.Parameters
+	probeCost float64
 	// fingerprint stands for the problem and the recordings in a checkpoint.
 	fingerprint []float64
 	// offlineUpdates is zero without recordings, and polishFrom is the number of episodes that the actor-critic has.
@@ -104,7 +109,8 @@ func New(p *loop.Problem, s Settings) (*Trainer, error) {
 	}
 	o := objective{Loss: s.Loss, unit: typicalCost(p, &policy.Design, episodes), quietFrom: lasting + 0.25}
 	o.Discount = cmp.Or(o.Discount, 1-min(p.Period/horizon, 0.5))
-	t.best, t.polishFrom, t.fingerprint = policy, t.cycle(), fingerprint(episodes)
+	t.first, t.best, t.probeCost = policy, policy, t.progress.Exploring.Cost
+	t.polishFrom, t.fingerprint = t.cycle(), fingerprint(episodes)
 
 	recorded := 0
 	if len(s.Offline.Recorded) > 0 {
@@ -205,8 +211,24 @@ func (t *Trainer) Round() error {
 		t.retreat()
 	}
 	// The polish cannot find a way around an obstacle, so the actor-critic may have more cycles, up to two thirds of the episodes.
-	if now == t.polishFrom && t.goesThrough(t.progress.Best) && 3*(now+t.cycle()) <= 2*t.settings.Episodes {
+	if err != nil || now != t.polishFrom || 3*(now+t.cycle()) > 2*t.settings.Episodes {
+		return err
+	}
+	trapped := t.offlineUpdates == 0 && t.progress.Best.Cost > trapCost*t.probeCost
+	if trapped || t.goesThrough(t.progress.Best) {
 		t.polishFrom += t.cycle()
+	}
+	if trapped {
+		return t.startOver()
+	}
+	return nil
+}
+
+// startOver forgets all but the best policy. An actor that has run to a limit is saturated there, and learns no more.
+func (t *Trainer) startOver() error {
+	fresh, err := newLearner(t.problem, t.first, t.learner.objective, &t.settings, 0)
+	if err == nil {
+		fresh.updates, t.learner = t.learner.updates, fresh
 	}
 	return err
 }

@@ -243,3 +243,16 @@ func TestBadSettingsAreNamed(t *testing.T) {
 		t.Errorf("a cancelled training gives %v", err)
 	}
 }
+
+func TestATrappedActorCriticStartsOver(t *testing.T) {
+	s := quick(32)
+	s.Polish = 0.75
+	trainer := must(New(gantry(), s))
+	trainer.probeCost = 0 // under any policy's cost
+	for trainer.Progress().Episodes < 8 {
+		must(0, trainer.Round())
+	}
+	if trainer.polishFrom != 16 || trainer.learner.replay.added != 0 || !cmp.Equal(trainer.learner.actor.policy(), must(New(gantry(), s)).learner.actor.policy()) {
+		t.Errorf("the polish begins at %d, and the replay has %d rows", trainer.polishFrom, trainer.learner.replay.added)
+	}
+}
