@@ -225,10 +225,10 @@ bool sb_take_request(sb_node *n, sb_service *s) {
          succeeded(lib.rmw_serialize(s->request, s->request_type, &n->taken));
 }
 
-char *sb_respond(sb_service *s, uint8_t *data, size_t size) {
+char *sb_respond(sb_service *s, rmw_request_id_t caller, uint8_t *data, size_t size) {
   rcl_serialized_message_t message = borrow(data, size);
   TRY(lib.rmw_deserialize(&message, s->response_type, s->response));
-  TRY(lib.rcl_send_response(&s->service, &s->caller, s->response));
+  TRY(lib.rcl_send_response(&s->service, &caller, s->response));
   return NULL;
 }
 

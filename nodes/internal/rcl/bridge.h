@@ -52,7 +52,7 @@ void sb_subscription_close(sb_node *n, rcl_subscription_t *s);
 
 char *sb_service_open(sb_node *n, sb_service *s, const char *name, const char *package, const char *type);
 bool sb_take_request(sb_node *n, sb_service *s);
-char *sb_respond(sb_service *s, uint8_t *data, size_t size);
+char *sb_respond(sb_service *s, rmw_request_id_t caller, uint8_t *data, size_t size);
 void sb_service_close(sb_node *n, sb_service *s);
 
 #endif

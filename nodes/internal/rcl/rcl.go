@@ -14,6 +14,7 @@ import (
 	"regexp"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 	"unsafe"
 
@@ -32,11 +33,12 @@ type graph struct {
 	subscriptions []*C.rcl_subscription_t
 	receivers     []receiver
 	services      []*C.sb_service
-	answers       []func([]byte) []byte
+	servers       []*service
+	replying      sync.WaitGroup
 
 	// waking keeps Wake away from a node that is being closed.
 	waking sync.Mutex
-	closed bool
+	closed atomic.Bool
 }
 
 type receiver struct {
@@ -138,16 +140,6 @@ func (s subscription) Topic() string { return C.GoString(C.sb_subscription_topic
 
 func (s subscription) Peers() int { return int(C.sb_subscription_peers(s.handle)) }
 
-func (g *graph) Serve(service, typeName string, answer func([]byte) []byte) error {
-	handle := allocate[C.sb_service](g)
-	pkg, name := g.split(typeName)
-	if err := check(C.sb_service_open(g.node, handle, g.text(service), pkg, name)); err != nil {
-		return fmt.Errorf("cannot serve %s: %w", service, err)
-	}
-	g.services, g.answers = append(g.services, handle), append(g.answers, answer)
-	return nil
-}
-
 func (g *graph) Wait(timeout time.Duration) error {
 	if err := check(C.sb_wait(g.node, unsafe.SliceData(g.subscriptions), C.size_t(len(g.subscriptions)),
 		unsafe.SliceData(g.services), C.size_t(len(g.services)), C.int64_t(timeout))); err != nil {
@@ -160,12 +152,8 @@ func (g *graph) Wait(timeout time.Duration) error {
 		}
 	}
 	for i, ready := range unsafe.Slice(g.node.waits.services, len(g.services)) {
-		if ready == nil || !C.sb_take_request(g.node, g.services[i]) {
-			continue
-		}
-		response := g.answers[i](g.taken())
-		if err := check(C.sb_respond(g.services[i], (*C.uint8_t)(&response[0]), C.size_t(len(response)))); err != nil {
-			g.Log(ros.Warn, "a service's caller got no answer: "+err.Error())
+		if ready != nil {
+			g.serve(g.servers[i])
 		}
 	}
 	return nil
@@ -178,7 +166,7 @@ func (g *graph) taken() []byte {
 func (g *graph) Wake() {
 	g.waking.Lock()
 	defer g.waking.Unlock()
-	if !g.closed {
+	if !g.closed.Load() {
 		C.sb_wake(g.node)
 	}
 }
@@ -186,7 +174,7 @@ func (g *graph) Wake() {
 func (g *graph) Close() {
 	g.waking.Lock()
 	defer g.waking.Unlock()
-	g.closed = true
+	g.closed.Store(true)
 	deadline := time.Now().Add(linger)
 	for _, handle := range g.publishers {
 		C.sb_publisher_close(g.node, handle, C.int64_t(time.Until(deadline)))
@@ -194,9 +182,7 @@ func (g *graph) Close() {
 	for _, handle := range g.subscriptions {
 		C.sb_subscription_close(g.node, handle)
 	}
-	for _, handle := range g.services {
-		C.sb_service_close(g.node, handle)
-	}
+	g.closeServices()
 	C.sb_close(g.node)
 	for _, block := range g.memory {
 		C.free(block)
