@@ -97,6 +97,12 @@ func compare(table *tabwriter.Writer, name string) error {
 		}
 		shared, all = append(shared, steps[:episodes*length]...), append(all, steps...)
 	}
+	// A cautious step is knowingly not the nearest input, so there is nothing to compare. It counts in the 99th percentile.
+	cautious := func(step peers.Step) bool { return step.Cautious }
+	if careful := len(all) - len(slices.DeleteFunc(slices.Clone(all), cautious)); careful > 0 {
+		fmt.Fprintf(table, "%d of %d steps were cautious, and are not put to the peers\n", careful, len(all))
+		shared = slices.DeleteFunc(shared, cautious)
+	}
 	fmt.Fprintf(table, "%s\tpeer\tsteps\tours, µs\tpeer, µs\tratio\tratio without the peer's model\tpeer failed\tdisagree\n", name)
 	doubtful := make([]bool, len(shared))
 	for _, solver := range solvers {
@@ -104,7 +110,7 @@ func compare(table *tabwriter.Writer, name string) error {
 		if err != nil {
 			return err
 		}
-		if err := report(table, solver.Solver, shared, answers, quantile(times(all), 0.99)); err != nil {
+		if err := report(table, solver.Solver, shared, answers, times(all)); err != nil {
 			return err
 		}
 		for i, answer := range answers {
@@ -145,7 +151,8 @@ func settle(table *tabwriter.Writer, c *config.Config, steps []peers.Step, doubt
 }
 
 // report prints medians over the steps on which the peer converged and agrees.
-func report(table *tabwriter.Writer, solver string, steps []peers.Step, answers []peers.Answer, slow float64) error {
+func report(table *tabwriter.Writer, solver string, steps []peers.Step, answers []peers.Answer, all []float64) error {
+	slow := quantile(all, 0.99)
 	for _, row := range []string{"no limit binds", "a limit binds", "all"} {
 		var ours, theirs, bare []float64
 		var failed, disagree int
@@ -167,7 +174,7 @@ func report(table *tabwriter.Writer, solver string, steps []peers.Step, answers 
 		we, they := quantile(ours, 0.5), quantile(theirs, 0.5)
 		fmt.Fprintf(table, "%s\t%s\t%d\t%.1f\t%.0f\t%.1f\t%.1f\t%d\t%d\n", row, solver, len(ours), we, they, they/we, quantile(bare, 0.5)/we, failed, disagree)
 		if row == "all" {
-			fmt.Fprintf(table, "our 99th percentile\t%s\t%d\t%.1f\t%.0f\t%.1f\t\t\t\n", solver, 10*len(steps), slow, they, they/slow)
+			fmt.Fprintf(table, "our 99th percentile\t%s\t%d\t%.1f\t%.0f\t%.1f\t\t\t\n", solver, len(all), slow, they, they/slow)
 		}
 	}
 	return nil

@@ -28,6 +28,7 @@ type Step struct {
 	Input      []float64     `json:"-"`
 	Cost       float64       `json:"-"`
 	LimitBinds bool          `json:"-"`
+	Cautious   bool          `json:"-"`
 	Iterations int           `json:"-"`
 	Elapsed    time.Duration `json:"-"`
 }
@@ -65,7 +66,7 @@ func Record(p *loop.Problem, episodes, length int, share float64) ([]Step, error
 					Proposal: slices.Clone(proposal), Bound: step.Bound, Guess: guess, Passed: step.Status == psf.Passed,
 					Change: floats.Distance(floats.AddTo(slices.Clone(hold), hold, proposal), step.Input, 2),
 					Input:  slices.Clone(step.Input), Cost: step.Certificate, LimitBinds: touches(filter, limits, target),
-					Iterations: step.Iterations, Elapsed: step.Elapsed,
+					Cautious: step.Cautious, Iterations: step.Iterations, Elapsed: step.Elapsed,
 				})
 			}
 			m.Step(next, x, step.Input)
