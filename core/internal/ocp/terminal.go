@@ -64,12 +64,11 @@ func (s *Solver) land(goal []float64, bound float64) bool {
 			return s.retreat(goal, bound, excess)
 		}
 		next := min(max(search.next(e.logPrice, excess, e.slope), 0), top)
-		if next == e.logPrice {
+		if e.exact = math.Abs(next-e.logPrice) < 1e-14; e.exact { // as near as rounding allows
 			break
 		}
 		e.logPrice = next
 	}
-	e.exact = true // as near as rounding allows
 	return true
 }
 
@@ -146,5 +145,9 @@ func (b *bracket) next(at, value, slope float64) float64 {
 	default:
 		b.far.value /= 2
 	}
-	return at + (b.far.at-at)*value/(value-b.far.value)
+	share := value / (value - b.far.value)
+	if math.Abs(b.far.at-at) > 1 { // over a wide bracket the function is too far from a line
+		share = min(max(share, 0.3), 0.7)
+	}
+	return at + (b.far.at-at)*share
 }
