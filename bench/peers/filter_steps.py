@@ -86,7 +86,7 @@ class Program:
         self.cost = ca.Function("cost", [plan, parameters], [total * unit])
         objective = ca.dot(inputs[0], inputs[0] / 2 - goal) / reach if self.nearest else total
         nlp = {"x": plan, "p": parameters, "f": objective, "g": ca.vertcat(*rows, *ceilings)}
-        if n > 4:  # written out for every stage, the derivatives would be too large
+        if step.n_instructions() > 500:  # written out for every stage, the derivatives take too long to compile
             return nlp
         plan, parameters = ca.SX.sym("plan", plan.numel()), ca.SX.sym("parameters", parameters.numel())
         objective, constraints = ca.Function("nlp", [nlp["x"], nlp["p"]], [nlp["f"], nlp["g"]])(plan, parameters)
