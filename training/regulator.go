@@ -15,9 +15,7 @@ import (
 // A policy starts as this, and has only the detours to learn. The gains are zero if there is no such regulator.
 func regulator(p *loop.Problem) [][]float64 {
 	states, inputs := p.Dynamics.Dims()
-	target, hold := make([]float64, states), make([]float64, inputs)
-	copy(target, p.Task.Target)
-	copy(hold, p.Task.Hold)
+	target, hold := p.Rest()
 	a, b := mat.NewDense(states, states, nil), mat.NewDense(states, inputs, nil)
 	p.NewModel().Linearize(make([]float64, states), a.RawMatrix().Data, b.RawMatrix().Data, target, hold)
 

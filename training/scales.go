@@ -114,9 +114,8 @@ func lastingShare(p *loop.Problem, cases []loop.Case) float64 {
 }
 
 func restingTip(p *loop.Problem) task.Point {
-	rest := make([]float64, len(p.Nominal.Start))
-	copy(rest, p.Task.Target)
-	return p.Task.Tip(rest)
+	target, _ := p.Rest()
+	return p.Task.Tip(target)
 }
 
 // typicalCost is the unit of the loss: the task cost of a step on which the tip stands aside by an obstacle's radius.

@@ -12,6 +12,7 @@ import (
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/internal/audit"
 	"github.com/safeboost/safeboost/internal/recording"
+	"github.com/safeboost/safeboost/internal/wire"
 )
 
 const (
@@ -109,7 +110,7 @@ func (t *summaryText) line(label, format string, args ...any) {
 
 // known is line for a figure that is left out unless it is finite.
 func (t *summaryText) known(figure jsonReal, label, format string, args ...any) {
-	if finite([]float64{float64(figure)}) {
+	if wire.Finite(float64(figure)) {
 		t.line(label, format, args...)
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/internal/recording"
+	"github.com/safeboost/safeboost/internal/wire"
 )
 
 // maxDrawn is the most samples of a run that are kept for its figures. Longer runs are thinned evenly.
@@ -57,7 +58,7 @@ func (pl *player) play(ctx context.Context, c loop.Case, visit func(loop.Sample)
 		}
 		measured = append(measured[:0], pl.loop.Measured()...)
 		sample := pl.loop.Step(pl.policy.Propose(measured, pl.loop.Obstacles()))
-		if !finite(sample.Next) {
+		if !wire.Finite(sample.Next...) {
 			return summary, nil, fmt.Errorf("the simulation diverged at %.4g s: model.dt is too long for this plant's mass, length and damping", sample.Time)
 		}
 		pl.policy.Observe(sample.Step)
@@ -80,10 +81,6 @@ func (pl *player) hand(sample loop.Sample, measured []float64, visit func(loop.S
 		err = visit(sample)
 	}
 	return err
-}
-
-func finite(values []float64) bool {
-	return !slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
 }
 
 // episodeReport is an episode's summary for scripts.

@@ -14,6 +14,7 @@ import (
 	"github.com/safeboost/safeboost/internal/config"
 	"github.com/safeboost/safeboost/internal/csvfile"
 	"github.com/safeboost/safeboost/internal/recording"
+	"github.com/safeboost/safeboost/internal/wire"
 	"github.com/safeboost/safeboost/training/identify"
 )
 
@@ -107,7 +108,7 @@ func readExperiment(cmd *cobra.Command, path string, joints config.Joints) (e ex
 		sign, offset = joints.Sign[0], joints.Offset[0]
 	}
 	for i, row := range table.Rows {
-		if !finite(row[:1]) || i > 0 && row[0] < table.Rows[i-1][0] {
+		if !wire.Finite(row[0]) || i > 0 && row[0] < table.Rows[i-1][0] {
 			return e, table.Errorf(i, "%s is %v, but times must be finite and must not go back", layouts[chosen][0], row[0])
 		}
 		time, speed := row[0]-table.Rows[0][0], math.NaN()

@@ -20,6 +20,7 @@ import (
 	"github.com/safeboost/safeboost/internal/csvfile"
 	"github.com/safeboost/safeboost/internal/plots"
 	"github.com/safeboost/safeboost/internal/recording"
+	"github.com/safeboost/safeboost/internal/wire"
 	"github.com/safeboost/safeboost/msgs/bag"
 )
 
@@ -208,7 +209,7 @@ func simulate(ctx context.Context, pl *player, path string) (summary loop.Summar
 // warnOfLostProposals names the first row whose proposal, in the columns from first up to end, counts as none.
 func warnOfLostProposals(cmd *cobra.Command, table *csvfile.Table, first, end int) {
 	for i, row := range table.Rows {
-		if !finite(row[first:end]) {
+		if !wire.Finite(row[first:end]...) {
 			warn(cmd, "%v", table.Errorf(i, "a proposal that is NaN or infinite counts as none, here and in any later row"))
 			return
 		}

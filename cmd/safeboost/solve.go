@@ -11,6 +11,7 @@ import (
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/internal/csvfile"
 	"github.com/safeboost/safeboost/internal/textfile"
+	"github.com/safeboost/safeboost/internal/wire"
 )
 
 func init() { commands = append(commands, newSolve) }
@@ -97,7 +98,7 @@ func solveCases(cmd *cobra.Command, o *options, path string) error {
 func checkCases(table *csvfile.Table, names loop.Names) error {
 	for i, row := range table.Rows {
 		for j, name := range names.States {
-			if !finite(row[j : j+1]) {
+			if !wire.Finite(row[j]) {
 				return table.Errorf(i, "%s is %v, but must be a finite number", name, row[j])
 			}
 		}

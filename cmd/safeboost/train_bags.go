@@ -14,6 +14,7 @@ import (
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/internal/config"
 	"github.com/safeboost/safeboost/internal/recording"
+	"github.com/safeboost/safeboost/internal/wire"
 	"github.com/safeboost/safeboost/training"
 )
 
@@ -118,7 +119,7 @@ func unusable(p *loop.Problem, period recording.Period, step int, repeated bool)
 		return "without the config's obstacles"
 	case period.Status == psf.Backup:
 		return "with a backup input"
-	case !finite(slices.Concat(period.State, period.Next, period.Input, period.Proposal, []float64{period.Cost, min(period.Clearance.Margin, 0)})):
+	case !wire.Finite(slices.Concat(period.State, period.Next, period.Input, period.Proposal, []float64{period.Cost, min(period.Clearance.Margin, 0)})...):
 		return "with a number that is not finite"
 	}
 	return ""

@@ -62,9 +62,13 @@ func (t *trial) playShare(ctx context.Context, p *loop.Problem, policy *mad.Poli
 	if err != nil {
 		return err
 	}
+	checker, err := p.NewFilter()
+	if err != nil {
+		return err
+	}
 	pl.drawing = t.runs != nil
 	for i := first; i < len(cases); i += stride {
-		if err := config.Feasible(p, cases[i].Start); err != nil {
+		if err := config.FeasibleFor(p, checker, cases[i].Start); err != nil {
 			return fmt.Errorf("narrow task.start_min and task.start_max: from %s, %w", config.Format(cases[i].Start), err)
 		}
 		summary, samples, err := pl.play(ctx, cases[i], nil)

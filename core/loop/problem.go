@@ -56,6 +56,15 @@ type Case struct {
 // NewModel returns the discrete model that the filter predicts with.
 func (p *Problem) NewModel() model.Model { return model.NewRK4(p.Dynamics, p.Period, p.Substeps) }
 
+// Rest returns copies of the target and of the input that holds it, with zeros in place of nil.
+func (p *Problem) Rest() (target, hold []float64) {
+	states, inputs := p.Dynamics.Dims()
+	target, hold = make([]float64, states), make([]float64, inputs)
+	copy(target, p.Task.Target)
+	copy(hold, p.Task.Hold)
+	return target, hold
+}
+
 // NewFilter returns a filter for the problem.
 func (p *Problem) NewFilter() (*psf.Filter, error) {
 	switch {

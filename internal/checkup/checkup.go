@@ -23,17 +23,9 @@ type Finding struct {
 	Detail string `json:"detail"`
 }
 
-func rest(p *loop.Problem) (target, hold []float64) {
-	states, inputs := p.Dynamics.Dims()
-	target, hold = make([]float64, states), make([]float64, inputs)
-	copy(target, p.Task.Target)
-	copy(hold, p.Task.Hold)
-	return target, hold
-}
-
 // Controllability finds the states that the inputs can reach within the horizon, in the model linearised at the target.
 func Controllability(p *loop.Problem) Finding {
-	target, hold := rest(p)
+	target, hold := p.Rest()
 	n, m := len(target), len(hold)
 	a, b := mat.NewDense(n, n, nil), mat.NewDense(n, m, nil)
 	p.NewModel().Linearize(make([]float64, n), a.RawMatrix().Data, b.RawMatrix().Data, target, hold)
@@ -101,7 +93,7 @@ func Terminal(p *loop.Problem) Finding {
 	if err != nil {
 		return Finding{name, false, err.Error()}
 	}
-	target, hold := rest(p)
+	target, hold := p.Rest()
 	n, m := len(target), len(hold)
 	e, ok := filter.Ellipsoid()
 	if !ok {
@@ -162,7 +154,7 @@ func weighed(values, weights []float64) (sum float64) {
 func Integration(p *loop.Problem, visits []Visit) Finding {
 	const allowed = 0.01
 	coarse, fine := p.NewModel(), model.NewRK4(p.Dynamics, p.Period, 10*max(p.Substeps, 1))
-	target, _ := rest(p)
+	target, _ := p.Rest()
 	got, want := slices.Clone(target), slices.Clone(target)
 	var miss, move float64
 	for _, visit := range visits {

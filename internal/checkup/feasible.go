@@ -29,7 +29,7 @@ func FeasibleStarts(ctx context.Context, p *loop.Problem, joint int) (Region, er
 	if err != nil {
 		return Region{}, err
 	}
-	target, _ := rest(p)
+	target, _ := p.Rest()
 	g := grid{filter: filter, x: slices.Clone(target), states: [2]int{joint, p.Task.Joints + joint}, known: map[cell]bool{}}
 	cells := float64(max(160/len(target), 12))
 	var region Region

@@ -34,7 +34,7 @@ func Exercise(ctx context.Context, p *loop.Problem) ([]Visit, error) {
 	for episode := range episodes {
 		x := p.Draw(random).Start
 		if filter.CheckStart(x) != nil {
-			x, _ = rest(p)
+			x, _ = p.Rest()
 		}
 		filter.Reset()
 		for t := 0; t < length && ctx.Err() == nil; t++ {

@@ -128,6 +128,15 @@ func (c *Config) checkStart(p *loop.Problem, key string, start []float64) error 
 
 // Feasible returns an error that names the cause if the problem's filter cannot keep the limits from a start.
 func Feasible(p *loop.Problem, start []float64) error {
+	filter, err := p.NewFilter()
+	if err != nil {
+		return err
+	}
+	return FeasibleFor(p, filter, start)
+}
+
+// FeasibleFor is [Feasible] for many starts, with one filter of the problem's. Making a filter costs far more than asking it.
+func FeasibleFor(p *loop.Problem, filter *psf.Filter, start []float64) error {
 	names, limits := p.Names.States, p.Filter.Limits
 	if len(start) != len(names) {
 		return fmt.Errorf("the start has %s, but needs %d (%s)", values(len(start)), len(names), strings.Join(names, ", "))
@@ -139,10 +148,6 @@ func Feasible(p *loop.Problem, start []float64) error {
 		if v < limits.StateMin[i] || v > limits.StateMax[i] {
 			return fmt.Errorf("the start is outside the limits: %s must be within %s", names[i], Between(limits.StateMin[i], limits.StateMax[i]))
 		}
-	}
-	filter, err := p.NewFilter()
-	if err != nil {
-		return err
 	}
 	return filter.CheckStart(start)
 }

@@ -43,7 +43,7 @@ func Record(p *loop.Problem, episodes, length int, share float64) ([]Step, error
 	}
 	var steps []Step
 	m, limits := p.NewModel(), p.Filter.Limits
-	target, hold := rest(p)
+	target, hold := p.Rest()
 	proposal, next := slices.Clone(hold), slices.Clone(target)
 	for episode := range episodes {
 		random := rand.New(rand.NewPCG(3, uint64(episode)))
@@ -74,14 +74,6 @@ func Record(p *loop.Problem, episodes, length int, share float64) ([]Step, error
 		}
 	}
 	return steps, nil
-}
-
-func rest(p *loop.Problem) (target, hold []float64) {
-	states, inputs := p.Dynamics.Dims()
-	target, hold = make([]float64, states), make([]float64, inputs)
-	copy(target, p.Task.Target)
-	copy(hold, p.Task.Hold)
-	return target, hold
 }
 
 func shifted(filter *psf.Filter, x, target, hold []float64) (guess [][]float64) {

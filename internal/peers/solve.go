@@ -68,7 +68,7 @@ func (s Solver) Solve(ctx context.Context, c *config.Config, steps []Step) ([]An
 		Q: p.Filter.Cost.State, R: p.Filter.Cost.Input, Steps: steps,
 		Limits: psf.Limits{StateMin: finite(limits.StateMin), StateMax: finite(limits.StateMax), InputMin: limits.InputMin, InputMax: limits.InputMax},
 	}
-	request.Target, request.Hold = rest(p)
+	request.Target, request.Hold = p.Rest()
 	if ellipsoid, ok := filter.Ellipsoid(); ok {
 		request.Ellipsoid = &ellipsoid
 	}

@@ -166,9 +166,7 @@ func (n *Node) restamp(now time.Time, gap time.Duration) {
 }
 
 func (n *Node) begin(now time.Time) {
-	_, inputs := n.Problem.Dynamics.Dims()
-	n.command = make([]float64, inputs)
-	copy(n.command, n.Problem.Task.Hold)
+	_, n.command = n.Problem.Rest()
 	n.publish(now)
 }
 
