@@ -73,7 +73,10 @@ func (c *Config) followRobot() {
 func (c *Config) checkKindOfModel() error {
 	keys, why := []string{"plant.urdf", "task.link", "task.point"}, "needs model.urdf"
 	if c.Model.URDF != "" {
-		keys = []string{"model.mass", "model.length", "model.damping", "plant.mass", "plant.length", "plant.damping"}
+		keys = []string{
+			"model.mass", "model.length", "model.damping", "plant.mass", "plant.length", "plant.damping",
+			"ranges.plant.mass", "ranges.plant.length", "ranges.plant.damping",
+		}
 		why = "is for the built-in pendulum: with model.urdf, change the URDF, or give the simulated truth as plant.urdf"
 	}
 	paper := Default()

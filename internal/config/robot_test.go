@@ -89,6 +89,7 @@ func TestRobotRefusals(t *testing.T) {
 		"model: {urdf: arm, mass: 2}":                                 "model.mass is for the built-in pendulum",
 		"model: {urdf: arm}\ntask.link: foot":                         `"foot" is not one of the links`,
 		"model: {urdf: arm}\nplant.urdf: cartpole":                    "must have those of model.urdf",
+		"model: {urdf: arm}\nranges.plant.mass: [1, 2]":               "ranges.plant.mass is for the built-in pendulum",
 		"task.link: hand":                                             "task.link needs model.urdf",
 		"robust.input_error: 4":                                       "leave no room",
 	} {
