@@ -49,17 +49,23 @@ func TestABagInSimulatedTimeHasEachMessageOnceAtThatTime(t *testing.T) {
 }
 
 func TestLockstepWaitsForARecorderButNotForEver(t *testing.T) {
-	c, p := rostest.Configure(t, "lockstep=true", "policy.file=none", "plant.episodes=1")
-	bus := rostest.NewBus(t)
-	ros.Publish[*msg.Clock](bus.Node(), msg.TopicRecorded, ros.QoS{})
-	states := rostest.Listen[msg.JointState](bus, msg.TopicJointStates)
-	for _, node := range []Node{Filter(nil), Plant(nil)} {
-		bus.Add(node.start(bus.Setup(c, p), c))
-	}
-	if bus.Run(9 * time.Second); len(*states) > 70 {
-		t.Errorf("the plant ran %d periods ahead of the recorder", len(*states))
-	}
-	if bus.Run(2 * time.Second); len(*states) != p.Task.Steps || !bus.Logged("going on without it") {
-		t.Errorf("%d states, and the logs %q", len(*states), bus.Logs)
+	for reported, lead := range map[bool]int{false: 1, true: 70} {
+		c, p := rostest.Configure(t, "lockstep=true", "policy.file=none", "plant.episodes=1")
+		bus := rostest.NewBus(t)
+		progress := ros.Publish[*msg.Clock](bus.Node(), msg.TopicRecorded, ros.QoS{})
+		periods := map[msg.Time]bool{}
+		ros.Subscribe(bus.Node(), msg.TopicJointStates, ros.QoS{}, func(m *msg.JointState) { periods[m.Header.Stamp] = true })
+		for _, node := range []Node{Filter(nil), Plant(nil)} {
+			bus.Add(node.start(bus.Setup(c, p), c))
+		}
+		if reported {
+			progress.Send(&msg.Clock{})
+		}
+		if bus.Run(9 * time.Second); len(periods) > lead {
+			t.Errorf("the plant ran %d periods ahead of the recorder, want at most %d", len(periods), lead)
+		}
+		if bus.Run(2 * time.Second); len(periods) != p.Task.Steps || !bus.Logged("going on without it") {
+			t.Errorf("%d periods, and the logs %q", len(periods), bus.Logs)
+		}
 	}
 }

@@ -24,26 +24,27 @@ type leash struct {
 	recorded, mark msg.Time
 	periods        int
 	waiting        time.Time
-	abandoned      bool
+	// heard says that the recorder has reported, which it does once it receives every topic.
+	heard, abandoned bool
 }
 
 func newLeash(s *sense.Setup) *leash {
 	l := &leash{Setup: s}
 	l.endpoint = ros.Subscribe(s.Node, msg.TopicRecorded, ros.QoS{Depth: 1, Latched: true}, func(m *msg.Clock) {
-		l.recorded, l.abandoned = m.Clock, false
+		l.recorded, l.heard, l.abandoned = m.Clock, true, false
 	})
 	return l
 }
 
-// slack reports whether the plant may leave the state with this stamp. At an episode's end the recorder must have it too.
+// slack reports whether the plant may leave the state with this stamp. The recorder must have the first and an episode's last.
 func (l *leash) slack(now time.Time, stamp msg.Time, last bool) bool {
-	if last {
+	if last || !l.heard {
 		l.mark = stamp
 	} else if l.periods < stride {
 		l.periods++
 		return true
 	}
-	if l.recorded < l.mark && !l.abandoned && l.endpoint.Peers() > 0 {
+	if (!l.heard || l.recorded < l.mark) && !l.abandoned && l.endpoint.Peers() > 0 {
 		if l.waiting.IsZero() {
 			l.waiting = now
 		}

@@ -19,7 +19,7 @@ import (
 const (
 	// discovery is the time that peers get to match the rest of their topics, once one has matched.
 	discovery = 500 * time.Millisecond
-	// retry is how long lockstep waits for a command before it sends the state again.
+	// retry is how long lockstep waits for a command, or for the recorder, before it sends the state again.
 	retry = 200 * time.Millisecond
 )
 
@@ -118,9 +118,7 @@ func (n *Node) Act() (time.Duration, error) {
 	switch {
 	case !n.running:
 		return n.hold(now), nil
-	case n.Keys.Lockstep && n.commanded && !n.leash.slack(now, n.stamp, n.isLastStep()):
-		return retry, nil
-	case n.Keys.Lockstep && n.commanded, !n.Keys.Lockstep && !now.Before(n.due):
+	case n.Keys.Lockstep && n.commanded && n.leash.slack(now, n.stamp, n.isLastStep()), !n.Keys.Lockstep && !now.Before(n.due):
 		err = n.advance(now)
 	case !now.Before(n.due):
 		n.publish(now)

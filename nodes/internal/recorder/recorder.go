@@ -37,15 +37,15 @@ type Node struct {
 	writer *bag.Writer
 	batch  []bag.Message
 	count  int
-	// In lockstep the plant is told the stamp of the last state, so that it does not outrun the recorder.
-	progress ros.Publisher[*msg.Clock]
-	reached  *msg.Clock
+	// progress is nil in real time.
+	progress *progress
 
 	clock    msg.Time
 	hasClock bool
 	codec    cdr.Codec
 	header   msg.Header
 	command  msg.Float64MultiArray
+	status   msg.FilterStatus
 }
 
 // New joins the graph and starts the bag.
@@ -59,9 +59,6 @@ func New(s *sense.Setup) (*Node, error) {
 	n := &Node{Setup: s}
 	if s.SimTime && !s.Keys.Lockstep {
 		ros.Subscribe(s.Node, msg.TopicClock, ros.QoS{Depth: 1, BestEffort: true}, func(m *msg.Clock) { n.clock, n.hasClock = m.Clock, true })
-	}
-	if s.Keys.Lockstep {
-		n.progress = ros.Publish[*msg.Clock](s.Node, msg.TopicRecorded, ros.QoS{Depth: 1, Latched: true})
 	}
 	topics, err := n.subscribe()
 	if err != nil {
@@ -92,13 +89,16 @@ func (n *Node) subscribe() (topics []bag.Topic, err error) {
 		{msg.TopicCommand, command}, {msg.TopicFilterStatus, &msg.FilterStatus{}},
 	} {
 		// Best effort matches any publisher. In lockstep all are ours, and too fast for it.
-		reliable := n.Keys.Lockstep || source.name == msg.TopicFilterStatus
+		// There a status is also the one message that is not repeated for a subscriber that is late.
+		isStatus := source.name == msg.TopicFilterStatus
+		qos := ros.QoS{Depth: depth, BestEffort: !n.Keys.Lockstep && !isStatus, Latched: n.Keys.Lockstep && isStatus}
 		s := &stream{}
-		endpoint, err := n.Graph.Subscribe(source.name, source.kind.Type(), ros.QoS{Depth: depth, BestEffort: !reliable}, func(data []byte) {
-			n.receive(s, source.name, data)
-		})
+		endpoint, err := n.Graph.Subscribe(source.name, source.kind.Type(), qos, func(data []byte) { n.receive(s, source.name, data) })
 		if err != nil {
 			return nil, err
+		}
+		if qos.Latched {
+			n.progress = newProgress(n.Node, endpoint)
 		}
 		s.topic = bag.Topic{Name: endpoint.Topic(), Type: source.kind.Type()}
 		topics = append(topics, s.topic)
@@ -111,11 +111,12 @@ func (n *Node) receive(s *stream, name string, data []byte) {
 	switch {
 	case n.Keys.Lockstep:
 		var isNew bool
-		if at, isNew = n.stamp(s, name == msg.TopicCommand, data); !isNew {
+		at, isNew = n.stamp(s, name == msg.TopicCommand, data)
+		if n.progress.note(name, at); !isNew {
 			return
 		}
-		if name == msg.TopicJointStates {
-			n.reached = &msg.Clock{Clock: at}
+		if name == msg.TopicFilterStatus {
+			n.progress.proposed = n.codec.Unmarshal(data, &n.status) == nil && n.status.Proposed
 		}
 	case n.SimTime:
 		// Until /clock is heard the states tell the time, so that a bag never mixes two clocks.
@@ -160,9 +161,8 @@ func (n *Node) Act() (time.Duration, error) {
 		}
 		n.count++
 	}
-	if n.reached != nil {
-		n.progress.Send(n.reached)
-		n.reached = nil
+	if n.progress != nil {
+		n.progress.report()
 	}
 	return ros.Idle, nil
 }

@@ -1,0 +1,50 @@
+package recorder
+
+import (
+	"github.com/safeboost/safeboost/internal/msg"
+	"github.com/safeboost/safeboost/nodes/internal/ros"
+)
+
+// progress tells a plant in lockstep the last period that is recorded whole. The states alone
+// do not show that: discovery can find the plant seconds before the filter and the policy.
+type progress struct {
+	publisher ros.Publisher[*msg.Clock]
+	// statuses shows whether there is a filter, and arrays whether a proposal may have come by a topic that is not recorded.
+	statuses, arrays ros.Endpoint
+	// latest has the stamp of each topic that has been heard.
+	latest map[string]msg.Time
+	// proposed says that the last status answered a proposal, and news that there is something to report.
+	proposed, news bool
+}
+
+func newProgress(n *ros.Node, statuses ros.Endpoint) *progress {
+	return &progress{
+		publisher: ros.Publish[*msg.Clock](n, msg.TopicRecorded, ros.QoS{Depth: 1, Latched: true}),
+		arrays:    ros.Subscribe(n, msg.TopicProposalArray, ros.QoS{Depth: 1, BestEffort: true}, func(*msg.Float64MultiArray) {}),
+		statuses:  statuses, latest: map[string]msg.Time{},
+	}
+}
+
+func (p *progress) note(topic string, stamp msg.Time) { p.latest[topic], p.news = stamp, true }
+
+func (p *progress) report() {
+	if !p.news {
+		return
+	}
+	p.news = false
+	reached, whole := p.latest[msg.TopicJointStates]
+	await := func(topic string) {
+		stamp, heard := p.latest[topic]
+		reached, whole = min(reached, stamp), whole && heard
+	}
+	if p.statuses.Peers() > 0 {
+		await(msg.TopicFilterStatus)
+	}
+	if p.proposed && p.arrays.Peers() == 0 {
+		await(msg.TopicProposal)
+	}
+	// Another controller's commands have no stamp.
+	if _, commanded := p.latest[msg.TopicCommand]; whole && commanded {
+		p.publisher.Send(&msg.Clock{Clock: reached})
+	}
+}
