@@ -1,13 +1,15 @@
 """Lockstep gives the command's trajectory, whatever the robot, the order of starting, the neighbours and the hosts."""
 
 import itertools
+from pathlib import Path
 
 import pytest
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from safeboost.msg import FilterStatus
 
 import hosts
-from harness import simulate, until
+from harness import LAUNCH, simulate, until
+from isolation import PROFILE_VARIABLES
 from memory import resident_after
 from recording import read_bag
 
@@ -87,6 +89,23 @@ def test_plant_and_controller_on_two_hosts(ros, tmp_path, isolated):
         assert nodes["recorder_node"].stop() == 0
         assert desk.received_bytes() > STEPS * 700
     assert_same(read_bag(tmp_path / "bag")["/filter_status"], simulate(tmp_path / "sim", "--steps", STEPS))
+
+
+def listening(process):
+    """Returns the addresses at which a process receives UDP, as the kernel writes them."""
+    own = {link.resolve().name for link in Path(f"/proc/{process.pid}/fd").iterdir()}
+    rows = [line.split() for line in Path(f"/proc/{process.pid}/net/udp").read_text().splitlines()[1:]]
+    return {row[1].split(":")[0] for row in rows if f"socket:[{row[9]}]" in own}
+
+
+def test_the_profile_for_one_computer_uses_loopback_alone(ros, tmp_path, isolated):
+    assert isolated, "this test needs network namespaces: permit user namespaces, or run it as root"
+    profile = [f"{name}={LAUNCH / 'fastdds' / 'one_computer.xml'}" for name in PROFILE_VARIABLES]
+    statuses, prefix = every_status(ros), ["env", "ROS_AUTOMATIC_DISCOVERY_RANGE=SYSTEM_DEFAULT", *profile]
+    nodes = {name: ros.start(name, EPISODE, prefix=prefix) for name in NODES}
+    assert_same(statuses, simulate(tmp_path / "sim", "--steps", STEPS))
+    assert listening(nodes["filter_node"]) == {"0100007F"}
+    assert "/dev/shm/fast" not in Path(f"/proc/{nodes['filter_node'].pid}/maps").read_text()
 
 
 def test_memory_does_not_grow(ros):
