@@ -1,11 +1,13 @@
 import os
 import sys
+from pathlib import Path
 
 import pytest
 
-from isolation import isolate
+from isolation import PROFILE_VARIABLES, isolate
 
 ISOLATED = isolate()
+os.environ.update(dict.fromkeys(PROFILE_VARIABLES, str(Path(__file__).with_name("discovery.xml"))))
 
 
 def pytest_report_header():

@@ -25,7 +25,7 @@ def test_lockstep_episodes_keep_their_promises(ros, tmp_path):
 @pytest.mark.parametrize("topics", [[], ["--filter-status-topic=none", "--obstacle-topic=none"]], ids=["all", "bare"])
 def test_a_pause_between_episodes_in_real_time_is_no_gap(ros, tmp_path, topics):
     config = tmp_path / "short.yaml"
-    config.write_text("/**:\n  ros__parameters:\n    task.steps: 20\n    task.start_min: [0.5, 0.0]\n")
+    config.write_text("{task.steps: 30, task.start_min: [0.5, 0.0], state_timeout: 0.75}")
     record(ros, tmp_path / "bag", config=config, episodes=2)
     command = [PREFIX / "bin" / "safeboost", "audit", tmp_path / "bag", "--config", config, "--json", *topics]
     report = json.loads(subprocess.run(command, capture_output=True, check=False).stdout)

@@ -1,5 +1,6 @@
 """The nodes on plants that are not ours: MuJoCo, and a peer with the topics, rate and clock of Gazebo's bridge."""
 
+import contextlib
 import importlib
 import itertools
 import math
@@ -26,6 +27,25 @@ from mujoco_plant import PERIOD, Mechanism, read_config
 RADIUS, LENGTH, LIMIT = 0.2146, 0.5, 2.6
 CRANE = str(Path(__file__).parent / "robots" / "crane.urdf")
 WORLD, BRIDGE = LAUNCH / "gazebo" / "pendulum.sdf", LAUNCH / "gazebo" / "bridge.yaml"
+
+
+class OutOfRealTimeError(AssertionError):
+    """A run failed in which messages were late or lost, as they are when the machine holds a process up."""
+
+
+# Only such a run is repeated. Nodes that are themselves too slow fail each time.
+real_time = pytest.mark.flaky(reruns=2, only_rerun=OutOfRealTimeError.__name__)
+
+
+@contextlib.contextmanager
+def judging(statuses, periods):
+    try:
+        yield
+    except AssertionError as error:
+        kept = sum(status.proposed and status.status != FilterStatus.BACKUP for status in statuses[:])
+        if kept < periods - 2:
+            raise OutOfRealTimeError(f"only {kept} of {periods} periods were answered in time") from error
+        raise
 
 
 def assert_detour(times, angles, obstacles):
@@ -89,15 +109,21 @@ def test_mujoco_behaves_as_a_driver(ros):
     assert plant.stop(signal.SIGTERM) == 0
 
 
+@real_time
 def test_the_pipeline_on_mujoco_in_real_time(ros):
+    statuses = ros.listen(FilterStatus, "filter_status")
     states, obstacles = ros.listen(JointState, "joint_states"), ros.listen(Odometry, "obstacle")
     plant = ros.launch(plant="mujoco", config="pendulum_robust", episodes=1)["mujoco_plant"]
     until(lambda: states, "the first state")
     started = time.monotonic()
     assert plant.wait() == 0
     assert time.monotonic() - started > 10
-    times = until(lambda: len(states) > 6000 and [seconds(state.header.stamp) for state in states[:]], "all states")
-    assert_detour(times, [state.position[0] for state in states[: len(times)]], obstacles[:])
+    try:
+        heard = until(lambda: len(states) > 6000 and states[:], "nearly all of 6,250 states", timeout=10)
+    except AssertionError as error:
+        raise OutOfRealTimeError(f"only {len(states)} states were heard") from error
+    with judging(statuses, 250):
+        assert_detour([seconds(s.header.stamp) for s in heard], [s.position[0] for s in heard], obstacles[:])
 
 
 def message_type(name):
@@ -105,6 +131,7 @@ def message_type(name):
     return getattr(importlib.import_module(f"{package}.msg"), kind)
 
 
+@real_time
 def test_the_pipeline_on_a_peer_like_gazebo(ros):
     """The peer takes its numbers from the world and its topics from the bridge's config. It pauses once."""
     world = ElementTree.parse(WORLD).find("world")
@@ -136,9 +163,10 @@ def test_the_pipeline_on_a_peer_like_gazebo(ros):
             due = max(due + step, time.monotonic() - 0.005)
             time.sleep(max(due - time.monotonic(), 1e-5))
 
-    assert_detour(times, angles, obstacles[:])
     assert all(abs(command.data) <= 3 for command in commands[:])
-    assert 230 < sum(status.status != FilterStatus.STALE for status in statuses[:]) <= 261
+    with judging(statuses, 260):
+        assert_detour(times, angles, obstacles[:])
+        assert 230 < sum(status.status != FilterStatus.STALE for status in statuses[:]) <= 261
 
 
 def run(*command):

@@ -14,7 +14,7 @@ from std_srvs.srv import SetBool, Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
 from harness import until
-from rig import SOONEST, Rig, answered
+from rig import SOONEST, Rig, answered, unspoilt
 
 TESTS = Path(__file__).parent
 
@@ -22,12 +22,10 @@ TESTS = Path(__file__).parent
 def pipeline(ros, theta, programs=("filter_node", "policy_node", "obstacle_node"), config="pendulum"):
     rig = Rig(ros, theta)
     nodes = {program: ros.start(program, SOONEST | {"proposal.wait": 0.9, "config": config}) for program in programs}
-    for node in nodes.values():
-        node.ready()
-    return rig.connect(len(programs)), nodes
+    return rig.connect(*nodes.values()), nodes
 
 
-def run_until(rig, condition, what, fault=lambda message: [message]):
+def run_until(rig, condition, what, fault=unspoilt):
     """Returns the first status that meets the condition."""
     return until(lambda: next(filter(condition, answered(rig.run(1, fault))), None), what)
 
@@ -69,9 +67,9 @@ def test_proposals_at_5_kilohertz(ros):
 
 def test_the_example_controller_drives_until_it_times_out(ros):
     rig = Rig(ros, 0.5)
-    ros.start("filter_node", SOONEST | {"filter.supply": 100.0})
+    rig.connect(ros.start("filter_node", SOONEST | {"filter.supply": 100.0}))
     controller = ros.run([sys.executable, TESTS.parent / "examples" / "controller.py"], "controller")
-    rig.connect(2)
+    until(lambda: rig.states.get_subscription_count() == 2, "the controller")
     for side in (1, -1):
         run_until(rig, lambda status, side=side: status.proposed and side * status.x[0] > 0.7, "the pendulum to sway")
     controller.stop(signal.SIGKILL)
@@ -81,6 +79,8 @@ def test_the_example_controller_drives_until_it_times_out(ros):
 
 def test_the_policy_is_killed_in_mid_detour(ros):
     rig, nodes = pipeline(ros, 0.0)
+    run_until(rig, lambda status: status.proposed, "the policy")
+    assert ros.call(Trigger, "obstacle_node/restart").success  # the obstacle may have passed by now
     run_until(rig, lambda status: abs(status.x[0]) > 0.4, "the detour")
     nodes["policy_node"].stop(signal.SIGKILL)
     assert not any(status.proposed for status in rig.settle()[2:])
@@ -124,11 +124,12 @@ def test_a_new_obstacle_begins_an_episode(ros):
 
 def test_enable(ros):
     rig = Rig(ros, 0.01)
-    ros.start("filter_node", SOONEST | {"enabled": False})
-    statuses = rig.connect().run(4)
+    rig.connect(ros.start("filter_node", SOONEST | {"enabled": False}))
+    rig.in_step = False
+    statuses = rig.run(4)
     assert set(rig.commands) == {0.0}
     assert all(status.stopped for status in statuses)
-    assert "disabled" in {status.message for status in statuses}
+    until(lambda: "disabled" in {status.message for status in rig.statuses[:]}, "the reason")
 
     assert ros.call(SetBool, "enable", data=True).success
     rig.settle()
@@ -136,13 +137,14 @@ def test_enable(ros):
     run_until(rig, lambda status: abs(status.u[0]) > 0.1, "a command")
     assert ros.call(SetBool, "enable", data=False).success
     until(lambda: rig.commands[-1] == 0, "the stop command")
+    rig.in_step = False
     assert not answered(rig.run(3))
 
 
 def test_a_solve_that_runs_out_of_time_gives_a_safe_command(ros):
     rig = Rig(ros, 0.5)
     node = ros.start("filter_node", {"filter.budget": 1e-6})
-    assert "backup" in {status.status for status in rig.connect().run(5)}
+    assert "backup" in {status.status for status in rig.connect(node).run(5)}
     assert all(abs(command) <= 3 for command in rig.commands)
     assert "ran out of time" in node.output
 

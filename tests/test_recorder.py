@@ -84,7 +84,7 @@ def small_disk(tmp_path, isolated):
 
 def test_a_full_disk_ends_the_recorder_and_nothing_else(ros, small_disk):
     statuses = ros.listen(FilterStatus, "/rig/filter_status")
-    nodes = record(ros, small_disk / "bag")
+    nodes = record(ros, small_disk / "bag", plant_subscribers=2)  # the recorder may be gone before the plant is there
     assert nodes["recorder_node"].wait() == 2
     assert "no space left" in nodes["recorder_node"].output.splitlines()[-1]
     heard = len(statuses)

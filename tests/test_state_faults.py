@@ -19,7 +19,7 @@ NAN = math.nan
 def start(ros, theta=1.0, parameters=None, **options):
     rig = Rig(ros, theta, **options)
     node = ros.start("filter_node", SOONEST | (parameters or {}))
-    return rig.connect(), node
+    return rig.connect(node), node
 
 
 def test_states_stop_then_return(ros):
@@ -65,7 +65,7 @@ def test_stamps_repeat(ros):
 def test_stamps_jump_back(ros, seconds):
     rig, node = start(ros)
     rig.run(6)
-    rig.stamp -= int(seconds * 1e9)
+    rig.stamp, rig.in_step = rig.stamp - int(seconds * 1e9), False
     assert len(answered(rig.settle())) >= 45
     assert "the stamps jumped by -" in node.output
 
@@ -159,9 +159,9 @@ def test_a_rig_that_counts_from_hanging_backwards_and_has_no_velocity(ros):
 
 
 def test_a_wrong_joint_name_is_named(ros):
-    rig, node = start(ros, parameters={"joints.names": ["motor"]})
+    rig, node = Rig(ros, 1.0), ros.start("filter_node", {"joints.names": ["motor"]})
     until(lambda: rig.states.publish(rig.measure()) or "has no joint called motor" in node.output, "the warning")
-    assert set(rig.commands) == {0.0}
+    assert set(until(lambda: rig.commands, "a command")) == {0.0}
 
 
 def test_a_shove_outside_the_limits(ros):
@@ -177,11 +177,11 @@ def test_a_shove_outside_the_limits(ros):
 def test_the_filter_is_killed_and_restarted(ros):
     rig, node = start(ros)
     rig.run(8)
+    until(lambda: rig.run(1) and rig.commands[-1] != 0, "a command to leave standing")
     node.stop(signal.SIGKILL)
-    assert rig.commands[-1] != 0
     rig.run(1, answered=False)
-    ros.start("filter_node", SOONEST).ready()
-    until(lambda: rig.commands[-1] == 0, "the new filter to clear the old command")
+    rig.connect(ros.start("filter_node", SOONEST))
+    assert rig.commands[-1] == 0, "the new filter clears the old command"
     rig.settle()
 
 
