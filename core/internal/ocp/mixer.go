@@ -40,7 +40,7 @@ func (m *mixer) measure(plan, result []float64) (remaining float64) {
 // through the last two results where the secant puts the shortest step.
 func (m *mixer) mix(plan, result []float64) {
 	copy(plan, result)
-	if m.lastLength > 0 && m.length > m.lastLength/4 {
+	if m.lastLength > 0 && m.length > m.lastLength/10 {
 		axpy(m.lastStep, -1, m.step)
 		if change := dot(m.lastStep, m.lastStep); change > 0 {
 			share := min(max(-dot(m.step, m.lastStep)/change, -2), 0.9)

@@ -5,8 +5,12 @@ import (
 	"time"
 )
 
-// outside is how far past a limit an entry may be without the limit being enforced.
-const outside = 1e-11
+const (
+	// outside is how far past a limit an entry may be without the limit being enforced.
+	outside = 1e-11
+	// maxMends ends [qp.mend], which can cycle.
+	maxMends = 20
+)
 
 // qp is the convex problem of one SQP iteration, in the variables v of [riccati].
 type qp struct {
@@ -99,11 +103,13 @@ func (q *qp) solve(goal []float64, bound float64, hints []limit, give []float64)
 	for _, l := range hints {
 		q.bind(l)
 	}
+	return q.resolve(goal, bound)
+}
 
+// resolve is solve from the present face, which suits a problem that differs from the last only in its bound.
+func (q *qp) resolve(goal []float64, bound float64) bool {
 	room := bound - q.baseCost
-	q.aimAt(q.v, goal, room)
-	q.expand(q.plan, q.v)
-	if _, violated := q.mostViolated(); !violated && q.face.weakest(q.negligible(), nil) < 0 {
+	if q.mend(goal, room) {
 		return true
 	}
 	if !q.cheapest() {
@@ -113,6 +119,26 @@ func (q *qp) solve(goal []float64, bound float64, hints []limit, give []float64)
 		q.approach(goal, room)
 	}
 	return true
+}
+
+// mend corrects the face one limit at a time, and reports whether that led to the solution. It
+// need not, but a face that is nearly right gets there in far fewer changes than the sure way takes.
+func (q *qp) mend(goal []float64, room float64) bool {
+	for range maxMends {
+		q.aimAt(q.v, goal, room)
+		if j := q.face.weakest(q.negligible(), nil); j >= 0 {
+			q.release(j)
+		} else {
+			q.expand(q.plan, q.v)
+			if l, violated := q.mostViolated(); !violated || !q.bind(l) {
+				return !violated
+			}
+		}
+		if !q.mayGoOn() {
+			break
+		}
+	}
+	return false
 }
 
 // negligible is the negative multiplier that is put down to rounding.

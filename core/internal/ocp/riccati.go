@@ -45,24 +45,20 @@ func (r *riccati) factor(emphasis float64) bool {
 	}
 	for k := r.Horizon - 1; k >= 0; k-- {
 		f := r.dynamics[k*n*columns : (k+1)*n*columns]
-		// Only the upper triangle of value is kept.
 		clear(product)
 		for i := range n {
 			row, weights := product[i*columns:(i+1)*columns], value[(m+i)*columns+m:(m+i+1)*columns]
 			row[width] += weights[n]
-			axpy(row, weights[i], f[i*columns:(i+1)*columns])
-			for j := i + 1; j < n; j++ {
-				axpy(row, weights[j], f[j*columns:(j+1)*columns])
-				axpy(product[j*columns:], weights[j], f[i*columns:(i+1)*columns])
+			for j := range i { // from the upper triangle
+				weights[j] = value[(m+j)*columns+m+i]
 			}
+			addRows(row, weights, 1, f, columns, n)
 		}
 		clear(value)
 		for i, weight := range r.Weights {
 			row := value[i*columns+i : (i+1)*columns]
 			row[0] = weight
-			for j := range n {
-				axpy(row, f[j*columns+i], product[j*columns+i:(j+1)*columns])
-			}
+			addRows(row, f[i:], columns, product[i:], columns, n)
 		}
 		if !r.eliminateInputs() {
 			return false
@@ -125,10 +121,7 @@ func (r *riccati) gradient(gradient []float64, entry int) {
 			return
 		}
 		clear(earlier)
-		f := r.dynamics[(k-1)*n*columns:]
-		for i, weight := range costate[m:] {
-			axpy(earlier, weight, f[i*columns:][:width])
-		}
+		addRows(earlier, costate[m:], 1, r.dynamics[(k-1)*n*columns:], columns, n)
 		costate, earlier = earlier, costate
 	}
 }

@@ -87,7 +87,7 @@ func (s *Solver) Solve(plan, goal []float64, bound float64, deadline time.Time) 
 	s.guessHints(plan)
 	s.mixer.reset()
 	s.reins.letGo()
-	s.edge, s.qp.work, s.qp.deadline = edge{slope: -0.1, tolerance: roughEdge, exact: true}, 0, deadline
+	s.edge, s.qp.work, s.qp.deadline = edge{tolerance: roughEdge, exact: true}, 0, deadline
 	bound *= 1 - 1e-12 // so that rounding does not carry the cost past it
 	found, cautious := s.qp.plan, false
 	for i := 1; i <= maxIterations; i++ {
@@ -107,7 +107,8 @@ func (s *Solver) Solve(plan, goal []float64, bound float64, deadline time.Time) 
 		s.keepHints()
 		size := math.Sqrt(s.Cost(found))
 		converged := s.advance(plan, found, size)
-		s.edge.tolerance = min(s.mixer.length/size*(s.mixer.length/size), roughEdge)
+		moved := s.mixer.length / size
+		s.edge.tolerance = min(moved*moved/10, roughEdge)
 		if outcome == Infeasible && (converged || i == maxIterations) {
 			copy(plan, found)
 			return Result{Outcome: Infeasible, Iterations: i}

@@ -3,8 +3,8 @@ package ocp
 import "math"
 
 const (
-	// highestPrice caps the multiplier of the terminal set. Above it the cost no longer shapes the plan.
-	highestPrice = 1e6
+	// highestShare caps the multiplier of the terminal set at a million. Above that the cost no longer shapes the plan.
+	highestShare = 1 - 1e-6
 	// softPrice is that multiplier when no plan keeps the limits.
 	softPrice = 1e3
 	// edgeTolerance is how near the edge of the terminal set, relative to its size, a plan must end to count as on it.
@@ -46,40 +46,47 @@ func (s *Solver) land(goal []float64, bound float64) bool {
 	if s.Terminal == nil {
 		return s.qp.weigh(1) && s.qp.solve(goal, bound, s.hints, nil)
 	}
-	e, top := &s.edge, math.Log1p(highestPrice)
+	e := &s.edge
 	var search bracket
 	for range maxTries {
-		excess, ok := s.try(goal, bound)
-		if !ok {
+		if !s.qp.weigh(1+e.price()) || !s.qp.solve(goal, s.fold(bound), s.hints, nil) {
 			return false
 		}
-		if last := search.last; last.value != 0 && (excess-last.value)/(e.logPrice-last.at) < 0 {
-			e.slope = (excess - last.value) / (e.logPrice - last.at)
-		}
-		e.exact = math.Abs(excess) <= edgeTolerance || excess < 0 && e.logPrice == 0
-		switch {
-		case e.exact || math.Abs(excess) <= e.tolerance:
+		s.keepHints()
+		excess := s.excess()
+		switch e.exact = math.Abs(excess) <= edgeTolerance || excess < 0 && e.share == 0; {
+		case e.exact:
 			return true
-		case excess > 0 && e.logPrice == top:
+		case excess > 0 && e.share == highestShare:
 			return s.retreat(goal, bound, excess)
 		}
-		next := min(max(search.next(e.logPrice, excess, e.slope), 0), top)
-		if e.exact = math.Abs(next-e.logPrice) < 1e-14; e.exact { // as near as rounding allows
+		if last := search.last; last.value != 0 && (excess-last.value)/(e.share-last.at) < 0 {
+			e.slope = (excess - last.value) / (e.share - last.at)
+		} else if e.slope == 0 {
+			e.slope = -0.4 - 0.7*excess // a guess, by which a plan that ends far outside goes straight to the highest price
+		}
+		if math.Abs(excess) <= e.tolerance {
+			return true
+		}
+		next := min(max(search.next(e.share, excess, e.slope), 0), highestShare)
+		if e.exact = math.Abs(next-e.share) < 1e-15; e.exact { // as near as rounding allows
 			break
 		}
-		e.logPrice = next
+		e.share = next
 	}
 	return true
 }
 
 // edge is the search for the price, which goes on from one iteration to the next.
 type edge struct {
-	// logPrice is log(1 + μ), and slope is how the excess over the terminal set changes with it.
-	logPrice, slope float64
+	// share is μ / (1 + μ), in which the excess over the terminal set is nearly linear, with that slope.
+	share, slope float64
 	// tolerance is loose while the plan still moves, and exact says that the last search met the tight one.
 	tolerance float64
 	exact     bool
 }
+
+func (e *edge) price() float64 { return e.share / (1 - e.share) }
 
 func (s *Solver) softEmphasis() float64 {
 	if s.Terminal == nil {
@@ -88,14 +95,16 @@ func (s *Solver) softEmphasis() float64 {
 	return 1 + softPrice
 }
 
-// try solves at the present price, and returns by what share the plan ends outside the terminal set.
-func (s *Solver) try(goal []float64, bound float64) (excess float64, ok bool) {
-	price, level := math.Expm1(s.edge.logPrice), s.Terminal.Level*(1-backOff)
-	if !s.qp.weigh(1+price) || !s.qp.solve(goal, bound+price*level*(1-3*edgeTolerance), s.hints, nil) {
-		return 0, false
-	}
-	s.keepHints()
-	return math.Sqrt(s.Terminal.Cost(s.State(s.qp.plan, s.Horizon))/level) - 1, true
+func (s *Solver) level() float64 { return s.Terminal.Level * (1 - backOff) }
+
+// fold returns the bound with the terminal set folded in, at the present price.
+func (s *Solver) fold(bound float64) float64 {
+	return bound + s.edge.price()*s.level()*(1-3*edgeTolerance)
+}
+
+// excess returns how far the subproblem's plan ends outside the terminal set, relative to the set's size.
+func (s *Solver) excess() float64 {
+	return math.Sqrt(s.Terminal.Cost(s.State(s.qp.plan, s.Horizon))/s.level()) - 1
 }
 
 // retreat handles a goal that the terminal set stops before the bound does. With the bound
@@ -103,10 +112,10 @@ func (s *Solver) try(goal []float64, bound float64) (excess float64, ok bool) {
 func (s *Solver) retreat(goal []float64, bound, excess float64) bool {
 	for range maxTries {
 		before := excess
-		var ok bool
-		if excess, ok = s.try(goal, min(s.Cost(s.qp.plan), bound)); !ok {
+		if !s.qp.resolve(goal, s.fold(min(s.Cost(s.qp.plan), bound))) {
 			return false
 		}
+		excess = s.excess()
 		if s.edge.exact = math.Abs(excess) <= 4*edgeTolerance || math.Abs(excess) > 0.9*math.Abs(before); s.edge.exact {
 			break
 		}
@@ -135,19 +144,15 @@ func (b *bracket) next(at, value, slope float64) float64 {
 		b.far = previous
 	case b.far.value == 0:
 		// Where the function levels off short of zero, ever longer strides reach the end of the range.
-		stride, reach := math.Abs(value/slope), math.Pow(3, float64(b.strides))
-		if b.strides++; b.strides > 1 && value/previous.value > 0.2 {
-			stride *= reach
+		stride := -value / slope
+		if b.strides++; b.strides > 2 && value/previous.value > 0.2 {
+			stride *= math.Pow(3, float64(b.strides-2))
 		}
-		return at + math.Copysign(min(stride, reach), value)
+		return at + stride
 	case value/previous.value < 1:
 		b.far.value *= 1 - value/previous.value
 	default:
 		b.far.value /= 2
 	}
-	share := value / (value - b.far.value)
-	if math.Abs(b.far.at-at) > 1 { // over a wide bracket the function is too far from a line
-		share = min(max(share, 0.3), 0.7)
-	}
-	return at + (b.far.at-at)*share
+	return at + (b.far.at-at)*value/(value-b.far.value)
 }

@@ -39,3 +39,17 @@ func matrix(rows, columns int) [][]float64 {
 	}
 	return m
 }
+
+// addRows adds to y the rows of a matrix, each times its weight. Rows and weights are a stride apart.
+func addRows(y, weights []float64, weightStride int, rows []float64, rowStride, count int) {
+	i := 0
+	for ; i+1 < count; i += 2 { // the rows are so short that a loop costs more than its arithmetic
+		a, b, first, second := weights[i*weightStride], weights[(i+1)*weightStride], rows[i*rowStride:][:len(y)], rows[(i+1)*rowStride:][:len(y)]
+		for j := range y {
+			y[j] += a*first[j] + b*second[j]
+		}
+	}
+	if i < count {
+		axpy(y, weights[i*weightStride], rows[i*rowStride:][:len(y)])
+	}
+}
