@@ -9,6 +9,7 @@ import (
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/core/task"
+	"github.com/safeboost/safeboost/internal/lqr"
 )
 
 // regulator returns the gains, a row for each input, of the linear-quadratic regulator for the task cost at the target.
@@ -20,48 +21,22 @@ func regulator(p *loop.Problem) [][]float64 {
 	p.NewModel().Linearize(make([]float64, states), a.RawMatrix().Data, b.RawMatrix().Data, target, hold)
 
 	// A trace of the filter's own weights, which are positive, keeps the problem well posed.
-	q, r, w := mat.NewDense(states, states, nil), mat.NewDense(inputs, inputs, nil), p.Task.Weights
-	for i, weight := range w.State {
-		q.Set(i, i, weight+1e-4*p.Filter.Cost.State[i])
+	q, r, w := make([]float64, states), make([]float64, inputs), p.Task.Weights
+	for i := range q {
+		q[i] = entry(w.State, i) + 1e-4*p.Filter.Cost.State[i]
 	}
-	for i := range inputs {
-		r.Set(i, i, w.Input+w.InputChange+1e-4*p.Filter.Cost.Input[i])
+	for i := range r {
+		r[i] = w.Input + w.InputChange + 1e-4*p.Filter.Cost.Input[i]
 	}
 
 	gains := make([][]float64, inputs)
-	gain, ok := riccati(a, b, q, r)
+	_, gain, err := lqr.Solve(a, b, q, r)
 	for i := range gains {
-		if gains[i] = make([]float64, states); ok {
+		if gains[i] = make([]float64, states); err == nil && mat.Norm(gain, math.Inf(1)) < 1/smallest {
 			mat.Row(gains[i], i, gain)
 		}
 	}
 	return gains
-}
-
-// riccati iterates to the gain K of the optimal u = K x.
-func riccati(a, b, q, r *mat.Dense) (*mat.Dense, bool) {
-	var gain, curvature, coupling, next, closed mat.Dense
-	value := mat.DenseCopyOf(q)
-	for range 5000 {
-		curvature.Product(b.T(), value, b)
-		curvature.Add(&curvature, r)
-		coupling.Product(b.T(), value, a)
-		if gain.Solve(&curvature, &coupling) != nil {
-			return nil, false
-		}
-		gain.Scale(-1, &gain)
-		closed.Mul(b, &gain)
-		closed.Add(&closed, a)
-		next.Product(closed.T(), value, &closed)
-		closed.Product(gain.T(), r, &gain)
-		next.Add(&next, &closed)
-		next.Add(&next, q)
-		if mat.EqualApprox(&next, value, 1e-7) {
-			break
-		}
-		value.Copy(&next)
-	}
-	return &gain, mat.Norm(&gain, math.Inf(1)) < 1/smallest
 }
 
 // wander is a random offset for each input, which holds for a while and then jumps.

@@ -10,8 +10,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/safeboost/safeboost/core/internal/lqr"
 	"github.com/safeboost/safeboost/core/internal/ocp"
+	"github.com/safeboost/safeboost/internal/lqr"
 )
 
 // Terminal is the choice of terminal ingredients, for the paper's Assumption 2.
