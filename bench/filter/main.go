@@ -23,7 +23,8 @@ const (
 	length = 45
 	// accuracy is what a peer's answer must agree to, as for the reference cases.
 	accuracy = 1e-5
-	repeats  = 3
+	// The machine's speed drifts, so what is compared takes turns for some rounds, and each step's least time counts.
+	rounds, growthRounds = 3, 20
 )
 
 func main() {
@@ -45,20 +46,30 @@ func main() {
 	}
 }
 
-// record keeps each step's least time over some identical runs, as the peers do.
-func record(p *loop.Problem, episodes int, share float64) (steps []peers.Step, err error) {
-	for range repeats {
-		again, err := peers.Record(p, episodes, length, share)
-		if err != nil {
-			return nil, err
+// fastest keeps the quicker of two runs of each step. The earlier run may be empty.
+func fastest[T any](earlier, later []T, seconds func(T) float64) []T {
+	for i, before := range earlier {
+		if seconds(before) < seconds(later[i]) {
+			later[i] = before
 		}
-		for i, step := range steps {
-			again[i].Elapsed = min(again[i].Elapsed, step.Elapsed)
-		}
-		steps = again
 	}
-	return steps, nil
+	return later
 }
+
+// record runs our filter once more.
+func record(earlier []peers.Step, p *loop.Problem, episodes int, share float64) ([]peers.Step, error) {
+	steps, err := peers.Record(p, episodes, length, share)
+	if err != nil {
+		return nil, err
+	}
+	return fastest(earlier, steps, ourTime), nil
+}
+
+func ourTime(step peers.Step) float64 { return step.Elapsed.Seconds() }
+
+func peerTime(answer peers.Answer) float64 { return answer.Seconds }
+
+func cautious(step peers.Step) bool { return step.Cautious }
 
 // quantile returns microseconds.
 func quantile(seconds []float64, share float64) float64 {
@@ -67,7 +78,7 @@ func quantile(seconds []float64, share float64) float64 {
 
 func times(steps []peers.Step) (seconds []float64) {
 	for _, step := range steps {
-		seconds = append(seconds, step.Elapsed.Seconds())
+		seconds = append(seconds, ourTime(step))
 	}
 	return seconds
 }
@@ -75,11 +86,11 @@ func times(steps []peers.Step) (seconds []float64) {
 func compare(table *tabwriter.Writer, name string) error {
 	// These are the fastest settings that were found to reach the accuracy.
 	source, episodes, solvers := name, 4, []peers.Solver{
-		{Solver: "ipopt", Tolerance: 1e-8, Barrier: 1e-9, Compile: true, Repeats: repeats},
-		{Solver: "fatrop", Tolerance: 1e-8, Barrier: 1e-6, Compile: true, Repeats: repeats},
+		{Solver: "ipopt", Tolerance: 1e-8, Barrier: 1e-9, Compile: true},
+		{Solver: "fatrop", Tolerance: 1e-8, Barrier: 1e-6, Compile: true},
 	}
 	if name == "six_joints" { // its Hessian takes too long to compile
-		source, episodes, solvers = peers.Path(name+".yaml"), 1, []peers.Solver{{Solver: "ipopt", Tolerance: 1e-8, Barrier: 1e-9, Repeats: 1}}
+		source, episodes, solvers = peers.Path(name+".yaml"), 1, []peers.Solver{{Solver: "ipopt", Tolerance: 1e-8, Barrier: 1e-9}}
 	}
 	c, err := config.Load(source)
 	if err != nil {
@@ -89,31 +100,36 @@ func compare(table *tabwriter.Writer, name string) error {
 	if err != nil {
 		return err
 	}
-	var shared, all []peers.Step
-	for _, share := range []float64{gentle, hostile} {
-		steps, err := record(p, 10*episodes, share)
-		if err != nil {
+	var shared, mild, rough []peers.Step
+	answers := make([][]peers.Answer, len(solvers))
+	for range rounds {
+		if mild, err = record(mild, p, 10*episodes, gentle); err != nil {
 			return err
 		}
-		shared, all = append(shared, steps[:episodes*length]...), append(all, steps...)
+		if rough, err = record(rough, p, 10*episodes, hostile); err != nil {
+			return err
+		}
+		// A cautious step is knowingly not the nearest input, so there is nothing to compare. It counts in the 99th percentile.
+		shared = slices.DeleteFunc(slices.Concat(mild[:episodes*length], rough[:episodes*length]), cautious)
+		for i, solver := range solvers {
+			again, err := solver.Solve(context.Background(), c, shared)
+			if err != nil {
+				return err
+			}
+			answers[i] = fastest(answers[i], again, peerTime)
+		}
 	}
-	// A cautious step is knowingly not the nearest input, so there is nothing to compare. It counts in the 99th percentile.
-	cautious := func(step peers.Step) bool { return step.Cautious }
+	all := slices.Concat(mild, rough)
 	if careful := len(all) - len(slices.DeleteFunc(slices.Clone(all), cautious)); careful > 0 {
 		fmt.Fprintf(table, "%d of %d steps were cautious, and are not put to the peers\n", careful, len(all))
-		shared = slices.DeleteFunc(shared, cautious)
 	}
 	fmt.Fprintf(table, "%s\tpeer\tsteps\tours, µs\tpeer, µs\tratio\tratio without the peer's model\tpeer failed\tdisagree\n", name)
 	doubtful := make([]bool, len(shared))
-	for _, solver := range solvers {
-		answers, err := solver.Solve(context.Background(), c, shared)
-		if err != nil {
+	for which, solver := range solvers {
+		if err := report(table, solver.Solver, shared, answers[which], times(all)); err != nil {
 			return err
 		}
-		if err := report(table, solver.Solver, shared, answers, times(all)); err != nil {
-			return err
-		}
-		for i, answer := range answers {
+		for i, answer := range answers[which] {
 			doubtful[i] = doubtful[i] || !agrees(answer, shared[i])
 		}
 	}
@@ -136,7 +152,7 @@ func settle(table *tabwriter.Writer, c *config.Config, steps []peers.Step, doubt
 	if len(again) == 0 {
 		return nil
 	}
-	answers, err := peers.Solver{Solver: "ipopt", Tolerance: 1e-11, Barrier: 1e-5, Repeats: 1}.Solve(context.Background(), c, again)
+	answers, err := peers.Solver{Solver: "ipopt", Tolerance: 1e-11, Barrier: 1e-5}.Solve(context.Background(), c, again)
 	if err != nil {
 		return err
 	}
@@ -164,7 +180,7 @@ func report(table *tabwriter.Writer, solver string, steps []peers.Step, answers 
 			case !agrees(answers[i], step):
 				disagree++
 			default:
-				ours, theirs = append(ours, step.Elapsed.Seconds()), append(theirs, answers[i].Seconds)
+				ours, theirs = append(ours, ourTime(step)), append(theirs, answers[i].Seconds)
 				bare = append(bare, answers[i].Seconds-answers[i].ModelSeconds)
 			}
 		}
@@ -182,22 +198,27 @@ func report(table *tabwriter.Writer, solver string, steps []peers.Step, answers 
 
 func growth(table *tabwriter.Writer, _ string) error {
 	fmt.Fprintln(table, "horizon\tN\tmedian step, µs\tµs / N")
+	horizons := []int{20, 50, 100, 200}
 	for _, name := range []string{"pendulum", "cartpole", "arm"} {
-		for _, horizon := range []int{20, 50, 100, 200} {
-			c, err := config.Load(name)
-			if err != nil {
-				return err
+		c, err := config.Load(name)
+		if err != nil {
+			return err
+		}
+		steps := make([][]peers.Step, len(horizons))
+		for range growthRounds {
+			for i, horizon := range horizons {
+				c.Filter.Horizon = horizon
+				p, err := c.Problem()
+				if err != nil {
+					return err
+				}
+				if steps[i], err = record(steps[i], p, 6, gentle); err != nil {
+					return err
+				}
 			}
-			c.Filter.Horizon = horizon
-			p, err := c.Problem()
-			if err != nil {
-				return err
-			}
-			steps, err := record(p, 6, gentle)
-			if err != nil {
-				return err
-			}
-			median := quantile(times(steps), 0.5)
+		}
+		for i, horizon := range horizons {
+			median := quantile(times(steps[i]), 0.5)
 			fmt.Fprintf(table, "%s\t%d\t%.1f\t%.2f\n", name, horizon, median, median/float64(horizon))
 		}
 	}

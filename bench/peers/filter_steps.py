@@ -158,9 +158,8 @@ def main() -> None:
         rate = pendulum_rate(mass, length, damping, request["Gravity"])
     step = runge_kutta(rate, request["Period"], request["Substeps"])
     cheapest, nearest = (Program(request, step, nearest=nearest) for nearest in (False, True))
-    passes = [[answer(recorded, cheapest, nearest) for recorded in request["Steps"]] for _ in range(request["Repeats"])]
     with output:
-        json.dump([min(answers, key=lambda a: a["Seconds"]) for answers in zip(*passes, strict=True)], output)
+        json.dump([answer(recorded, cheapest, nearest) for recorded in request["Steps"]], output)
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ func TestFilterAgreesWithIPOPT(t *testing.T) {
 			}
 			p := must(c.Problem())
 			steps := slices.Concat(must(peers.Record(p, 2, 25, 0.1)), must(peers.Record(p, 2, 25, 0.8)))
-			answers := must(peers.Solver{Solver: "ipopt", Tolerance: 1e-11, Barrier: 1e-5, Repeats: 1}.Solve(t.Context(), c, steps))
+			answers := must(peers.Solver{Solver: "ipopt", Tolerance: 1e-11, Barrier: 1e-5}.Solve(t.Context(), c, steps))
 			var worstInput, worstCost float64
 			var passed, binding int
 			for i, step := range steps {

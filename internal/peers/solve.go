@@ -19,8 +19,6 @@ type Solver struct {
 	Tolerance, Barrier float64
 	// Compile turns the model and its derivatives into machine code.
 	Compile bool
-	// Repeats is how often each step is solved. The least time counts.
-	Repeats int
 }
 
 // Answer is a peer's solution of a step.
