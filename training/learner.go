@@ -47,6 +47,8 @@ type learner struct {
 	restraints restraints
 	seed       uint64
 	replay     *replay
+	// strays are rows for [learner.tetherGradient]. They follow from the recordings, so no checkpoint holds them.
+	strays [][]float32
 
 	actor, targetActor, average *actor
 	critics, targetCritics      []*nn.Net
@@ -72,6 +74,8 @@ type shard struct {
 	actor     *actorPass
 	critic    *nn.Pass
 	gradients [][]float32
+	// pull has the shape of the actor's vectors.
+	pull [][]float32
 	// squaredError sums the first critic's errors since it was last cleared.
 	squaredError float64
 }
@@ -128,6 +132,9 @@ func (l *learner) newShard(rows int) *shard {
 	s.random = rand.New(s.source)
 	for _, vector := range l.parameters {
 		s.gradients = append(s.gradients, make([]float32, len(vector)))
+	}
+	for _, vector := range l.actor.vectors() {
+		s.pull = append(s.pull, make([]float32, len(vector)))
 	}
 	return s
 }
@@ -189,6 +196,9 @@ func (l *learner) differentiate(index int) {
 	l.criticGradients(s)
 	if l.actorsTurn() {
 		l.actorGradient(s)
+		if l.pace.imitation > 0 {
+			l.tetherGradient(s)
+		}
 	}
 }
 
@@ -263,16 +273,24 @@ func (l *learner) actorGradient(s *shard) {
 	}
 	inputs := l.replay.action.size()
 	l.critics[0].Backward(s.critic, nil, inputs)
-	for r, row := range s.from {
-		for i, slope := range l.replay.action.of(s.critic.InGradient(r)) {
-			if l.pace.ignoreCritic {
-				slope = 0
-			}
-			strayed := s.actor.proposal[r*inputs+i] - row[i]/actionGain
-			s.actor.gradient[r*inputs+i] = slope + float32(2*l.pace.imitation*l.valuePerLoss())*strayed
+	for r := range s.from {
+		copy(s.actor.gradient[r*inputs:], l.replay.action.of(s.critic.InGradient(r)))
+	}
+	if l.pace.ignoreCritic {
+		clear(s.actor.gradient)
+	}
+	l.imitate(s.actor, s.from)
+	l.actor.backward(s.actor, s.from, &l.restraints, s.gradients[len(l.critics):])
+}
+
+// imitate adds to a pass's gradient the pull of its proposals toward the rows' own.
+func (l *learner) imitate(p *actorPass, rows [][]float32) {
+	inputs, weight := l.replay.action.size(), float32(2*l.pace.imitation*l.valuePerLoss())
+	for r, row := range rows {
+		for i, action := range l.replay.action.of(row) {
+			p.gradient[r*inputs+i] += weight * (p.proposal[r*inputs+i] - action/actionGain)
 		}
 	}
-	l.actor.backward(s.actor, s.from, &l.restraints, s.gradients[len(l.critics):])
 }
 
 // propose fills the critic's input with the rows, and with the proposals of the actor's pass in place of their own.

@@ -24,7 +24,7 @@ type Offline struct {
 	Recorded [][]loop.Sample
 	Updates  int
 	// Imitation is the weight, in typical costs, of a proposal's squared distance from the recorded one, in input scales.
-	// It holds the policy where the critic has seen data.
+	// It holds the policy where the critic has seen data. Around the recorded states, it weighs the distance from the first policy.
 	Imitation float64
 }
 
@@ -34,12 +34,13 @@ const (
 	// imitateOnly is the share of the updates in which the actor does not heed the critic, which knows nothing yet.
 	imitateOnly = 0.15
 	// offlineMargin is added to the margin, in radii. No rollout shows how near the new policy comes.
-	offlineMargin = 0.15
+	offlineMargin = 0.08
 	// offlineObstacle is a factor on the obstacle's weight. A gentler loss is easier to learn, and no way around has to be found.
 	offlineObstacle = 0.5
 	// displacedCopies are made of each episode, with obstacles moved by these deviations, in radii.
+	// Larger ones bury the task cost under collisions that no policy could have avoided.
 	displacedCopies    = 2
-	alongPath, offPath = 0.7, 0.2
+	alongPath, offPath = 0.4, 0.1
 )
 
 // recordedEpisodes checks the samples and turns them into transitions. Each run of periods ends with a bare view,
@@ -108,7 +109,7 @@ func after(obstacles []task.Obstacle, seconds float64) []task.Obstacle {
 	return moved
 }
 
-// remember puts recorded episodes into the replay, each as it was and then with its obstacles displaced.
+// remember puts recorded episodes into the replay, each as it was and then with its obstacles displaced. It also makes the strays.
 //
 // A recording of a policy that keeps clear never meets the obstacle's loss, so a critic would lead straight through
 // the obstacle. But obstacles do not touch the plant: a transition is as true with them elsewhere, and only its loss changes.
@@ -116,6 +117,7 @@ func (t *Trainer) remember(episodes []episode) {
 	l, gauge := t.learner, task.NewGauge(&t.problem.Task)
 	for i, e := range episodes {
 		random := displaceStream.generator(t.settings.Seed, i)
+		l.tether(l.replay.encode(scatter(e, t.first.Design.StateScale, random), t.problem, t.first, l.objective, 1))
 		for version := range versions(t.problem) {
 			played := e
 			if version > 0 {

@@ -83,7 +83,7 @@ type PolicySettings struct {
 // Loss weighs the paper's three terms. The first is the task cost, with a weight of 1. The other two are
 // in units of the problem's typical cost of a step, so that the same weights suit different problems.
 type Loss struct {
-	// Discount is γ. Zero means that the horizon, 1/(1 − γ), is 2.5 s.
+	// Discount is γ. Zero means that the horizon, 1/(1 − γ), is 2.5 s, or half that with recordings.
 	Discount float64
 	// Filter is the weight of the squared change that the filter makes to a proposal, in input scales.
 	Filter float64

@@ -22,8 +22,9 @@ const (
 	validations = 40
 	// surveyCases are drawn to learn the ranges, and to pick the validation cases from.
 	surveyCases = 2048
-	// horizon is the default discount's, in seconds.
-	horizon = 2.5
+	// horizon is the default discount's, in seconds. With recordings no new episode corrects the critic,
+	// and its errors pile up less over a shorter one.
+	horizon, offlineHorizon = 2.5, 1.25
 	// trapCost is the factor on the probes' cost beyond which a policy counts as trapped.
 	trapCost = 5
 )
@@ -108,6 +109,9 @@ func New(p *loop.Problem, s Settings) (*Trainer, error) {
 		return nil, fmt.Errorf("the first policy: %w", err)
 	}
 	o := objective{Loss: s.Loss, unit: typicalCost(p, &policy.Design, episodes), quietFrom: lasting + 0.25}
+	if len(s.Offline.Recorded) > 0 {
+		o.Discount = cmp.Or(o.Discount, 1-min(p.Period/offlineHorizon, 0.5))
+	}
 	o.Discount = cmp.Or(o.Discount, 1-min(p.Period/horizon, 0.5))
 	t.first, t.best, t.probeCost = policy, policy, t.progress.Exploring.Cost
 	t.polishFrom, t.fingerprint = t.cycle(), fingerprint(episodes)

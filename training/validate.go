@@ -50,12 +50,17 @@ func (t *Trainer) validate() error {
 }
 
 // Test judges the best policy on fresh cases, which had no part in training it or in choosing it.
-func (t *Trainer) Test(ctx context.Context) (Score, error) {
+func (t *Trainer) Test(ctx context.Context) (Score, error) { return t.test(ctx, t.best) }
+
+// TestFirst judges the policy that the training began with, on the cases of [Trainer.Test].
+func (t *Trainer) TestFirst(ctx context.Context) (Score, error) { return t.test(ctx, t.first) }
+
+func (t *Trainer) test(ctx context.Context, policy *mad.Parameters) (Score, error) {
 	cases, err := t.draw(testStream, t.settings.TestCases)
 	if err != nil {
 		return Score{}, err
 	}
-	summaries, err := t.play(ctx, t.best, cases)
+	summaries, err := t.play(ctx, policy, cases)
 	return newScore(summaries), err
 }
 

@@ -43,7 +43,8 @@ func newTrain(o *options) *cobra.Command {
 		Use:   "train --out POLICY",
 		Short: "Train a policy through the filter and the simulated plant",
 		Long: "Train a policy, keep the one that does best in validation, and judge it on fresh cases. The exit status is 1\n" +
-			"if it collides or breaks a limit there. Metrics, a learning curve and a checkpoint go beside the policy.\n" +
+			"if it collides or breaks a limit there, or if bags made it worse than --init.\n" +
+			"Metrics, a learning curve and a checkpoint go beside the policy.\n" +
 			"Ctrl-C keeps the best policy so far, and the same command with --resume goes on.",
 		Example: "  safeboost train --set model.mass=0.3 --seed 7 --out heavy.json",
 		Args: func(cmd *cobra.Command, args []string) error {
@@ -111,13 +112,18 @@ func (t *trainCommand) run(cmd *cobra.Command) error {
 		return err
 	}
 	test, err := trainer.Test(ctx)
+	var first training.Score
+	// No validation picks a policy from recordings, so it may be worse than the one that it came from.
+	if err == nil && use != nil && t.hasInit() {
+		first, err = trainer.TestFirst(ctx)
+	}
 	if ctx.Err() != nil {
 		cmd.PrintErrf("Kept the best policy so far in %s, not tested. To go on, repeat the command with --resume.\n", files.policy)
 	}
 	if err != nil {
 		return err
 	}
-	report := newTrainReport(trainer.Progress(), test, form, time.Since(began), files.all())
+	report := newTrainReport(trainer.Progress(), test, first, form, time.Since(began), files.all())
 	report.Recordings = use
 	if err := t.print(cmd.OutOrStdout(), report, report.text()); err != nil {
 		return err
@@ -143,6 +149,8 @@ func (t *trainCommand) configure() (*config.Config, *loop.Problem, error) {
 	return c, p, c.CheckStartRange(p)
 }
 
+func (t *trainCommand) hasInit() bool { return t.init != "" && t.init != config.NoPolicy }
+
 func (t *trainCommand) start(p *loop.Problem, settings training.Settings, files trainFiles) (*training.Trainer, error) {
 	if path := t.resume; path != "" {
 		if path == besideOut {
@@ -150,7 +158,7 @@ func (t *trainCommand) start(p *loop.Problem, settings training.Settings, files 
 		}
 		return resumeFrom(path, p, settings)
 	}
-	if t.init != "" && t.init != config.NoPolicy {
+	if t.hasInit() {
 		data, err := config.ReadPolicy(t.init)
 		if err != nil {
 			return nil, fmt.Errorf("--init: %w", err)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -65,12 +66,14 @@ type trainReport struct {
 	Updates  int      `json:"updates"`
 	Seconds  float64  `json:"seconds"`
 	// LimitViolations counts training steps.
-	LimitViolations int            `json:"limit_violations"`
-	Validation      scoreReport    `json:"validation"`
-	Test            scoreReport    `json:"test"`
-	Recordings      *recordingsUse `json:"recordings,omitempty"`
-	Passed          bool           `json:"passed"`
-	Files           []string       `json:"files"`
+	LimitViolations int         `json:"limit_violations"`
+	Validation      scoreReport `json:"validation"`
+	Test            scoreReport `json:"test"`
+	// Init is the test of the policy that recordings were to improve.
+	Init       scoreReport    `json:"init,omitzero"`
+	Recordings *recordingsUse `json:"recordings,omitempty"`
+	Passed     bool           `json:"passed"`
+	Files      []string       `json:"files"`
 }
 
 type scoreReport struct {
@@ -82,13 +85,13 @@ type scoreReport struct {
 	LimitViolations int      `json:"limit_violations"`
 }
 
-func newTrainReport(p training.Progress, test training.Score, form mad.Form, elapsed time.Duration, files []string) trainReport {
+func newTrainReport(p training.Progress, test, first training.Score, form mad.Form, elapsed time.Duration, files []string) trainReport {
 	score := func(s training.Score) scoreReport {
 		return scoreReport{s.Cases, jsonReal(s.Cost), jsonReal(s.Clearance.Distance), s.Collisions, s.Unsettled, s.Violations}
 	}
 	r := trainReport{
 		Form: form, Episodes: p.Episodes, Steps: p.Steps, Updates: p.Updates, Seconds: elapsed.Seconds(),
-		LimitViolations: p.Violations, Validation: score(p.Best), Test: score(test), Files: files,
+		LimitViolations: p.Violations, Validation: score(p.Best), Test: score(test), Init: score(first), Files: files,
 	}
 	r.Passed = r.verdict() == nil
 	return r
@@ -98,6 +101,9 @@ func (r trainReport) text() string {
 	text := r.Recordings.text() + fmt.Sprintf("training    %d simulated episodes, %d updates, %.0f s\n", r.Episodes, r.Updates, r.Seconds)
 	if r.Validation.Cases > 0 {
 		text += fmt.Sprintf("limits      violated on %d of %d training steps\nvalidation  %s\n", r.LimitViolations, r.Steps, r.Validation)
+	}
+	if r.Init.Cases > 0 {
+		text += fmt.Sprintf("--init      %s\n", r.Init)
 	}
 	return text + fmt.Sprintf("test        %s\nwrote       %s\n", r.Test, strings.Join(r.Files, ", "))
 }
@@ -122,6 +128,11 @@ func (r trainReport) verdict() error {
 	if violations := r.Test.LimitViolations + r.Validation.LimitViolations; violations > 0 {
 		return checkFailed("the loop breaks a limit on %d steps of %d cases: the plant differs from the model by more than the robust.* keys allow",
 			violations, cases)
+	}
+	if was, now := r.Init, r.Test; was.Cases > 0 && was.Collisions+was.LimitViolations == 0 &&
+		cmp.Or(cmp.Compare(now.Unsettled, was.Unsettled), cmp.Compare(now.TaskCost, was.TaskCost)) > 0 {
+		return checkFailed("the policy is worse than --init, with a task cost of %.1f against %.1f, and %d cases that do not settle against %d: "+
+			"keep that one, record more, or raise train.imitation", now.TaskCost, was.TaskCost, now.Unsettled, was.Unsettled)
 	}
 	return nil
 }
