@@ -8,7 +8,7 @@ import (
 )
 
 // straySpread is the deviation of a stray from its recorded state, in state scales.
-const straySpread = 1.5
+const straySpread = 1
 
 // A recording is a thin tube of states. A better policy leaves it, to where neither critic nor recording says
 // anything, and there the network may have drifted into fighting the feedback: the system falls.
