@@ -196,7 +196,7 @@ func (l *learner) differentiate(index int) {
 	l.criticGradients(s)
 	if l.actorsTurn() {
 		l.actorGradient(s)
-		if l.pace.imitation > 0 {
+		if l.pace.imitation > 0 && len(l.strays) > 0 {
 			l.tetherGradient(s)
 		}
 	}

@@ -24,7 +24,7 @@ type Offline struct {
 	Recorded [][]loop.Sample
 	Updates  int
 	// Imitation is the weight, in typical costs, of a proposal's squared distance from the recorded one, in input scales.
-	// It holds the policy where the critic has seen data. Around the recorded states, it weighs the distance from the first policy.
+	// It holds the policy where the critic has seen data. Around the recorded states, it weighs the distance from Init.
 	Imitation float64
 }
 
@@ -117,7 +117,9 @@ func (t *Trainer) remember(episodes []episode) {
 	l, gauge := t.learner, task.NewGauge(&t.problem.Task)
 	for i, e := range episodes {
 		random := displaceStream.generator(t.settings.Seed, i)
-		l.tether(l.replay.encode(scatter(e, t.first.Design.StateScale, random), t.problem, t.first, l.objective, 1))
+		if t.settings.Init != nil { // a new policy is the feedback alone, which would undo the detour
+			l.tether(l.replay.encode(scatter(e, t.first.Design.StateScale, random), t.problem, t.first, l.objective, 1))
+		}
 		for version := range versions(t.problem) {
 			played := e
 			if version > 0 {

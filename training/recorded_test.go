@@ -1,10 +1,15 @@
 package training
 
 import (
+	"bytes"
+	"errors"
 	"math/rand/v2"
 	"slices"
 	"sync/atomic"
 	"testing"
+
+	"github.com/google/go-cmp/cmp"
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/mad"
@@ -51,6 +56,44 @@ func TestRecordingsAloneImproveAPolicy(t *testing.T) {
 	after := must(trainer.Test(t.Context()))
 	if before.Collisions != before.Cases || after.Collisions > 0 || plant.calls.Load() == 0 {
 		t.Errorf("from %+v to %+v", before, after)
+	}
+}
+
+func TestAwayFromTheRecordingsAPolicyStaysNearItsInit(t *testing.T) {
+	p, s := gantry(), quick(1)
+	first := must(New(p, s)).Best()
+	s.Episodes, s.Init, s.Offline.Recorded, s.Offline.Updates = 0, first, record(p, first, 40), 2000
+	drift := func(trainer *Trainer) (sum float64) {
+		before, after, r := must(mad.New(first, p)), must(mad.New(finish(trainer).Best(), p)), rand.New(rand.NewPCG(3, 4))
+		for _, samples := range s.Offline.Recorded {
+			before.Reset()
+			after.Reset()
+			for _, sample := range samples {
+				x := slices.Clone(sample.State)
+				for i, scale := range first.Design.StateScale {
+					x[i] += scale * r.NormFloat64()
+				}
+				sum += floats.Distance(before.Propose(x, sample.Obstacles), after.Propose(x, sample.Obstacles), 2)
+			}
+		}
+		return sum
+	}
+	free := must(New(p, s))
+	free.learner.strays = nil
+	if with, without := drift(must(New(p, s))), drift(free); !(with < 0.85*without) {
+		t.Errorf("the proposals drift by %.0f with the tether, and by %.0f without", with, without)
+	}
+}
+
+func TestAnOfflineTrainingResumes(t *testing.T) {
+	p, s := gantry(), quick(1)
+	first := must(New(p, s)).Best()
+	s.Episodes, s.Init, s.Offline.Recorded, s.Offline.Updates = 0, first, record(p, first, 4), 2*offlineRound
+	whole := must(New(p, s))
+	var saved bytes.Buffer
+	must(0, errors.Join(whole.Round(), whole.Checkpoint(&saved)))
+	if diff := cmp.Diff(finish(whole).Best(), finish(must(Resume(p, s, saved.Bytes()))).Best()); diff != "" {
+		t.Error(diff)
 	}
 }
 

@@ -12,7 +12,7 @@ const straySpread = 1
 
 // A recording is a thin tube of states. A better policy leaves it, to where neither critic nor recording says
 // anything, and there the network may have drifted into fighting the feedback: the system falls.
-// So the actor is also held to the first policy on strays, which are states scattered around the recorded ones.
+// So the actor is also held to the given first policy on strays, which are states scattered around the recorded ones.
 
 // scatter returns the episode with each state astray. The first stays, since it is the impulse.
 func scatter(e episode, scales []float64, r *rand.Rand) episode {

@@ -123,6 +123,9 @@ func (t *trainCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	if test.Unsettled > 0 {
+		warn(cmd, "%d of %d test cases do not end at the target: look at the policy with eval before you use it", test.Unsettled, test.Cases)
+	}
 	report := newTrainReport(trainer.Progress(), test, first, form, time.Since(began), files.all())
 	report.Recordings = use
 	if err := t.print(cmd.OutOrStdout(), report, report.text()); err != nil {

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/safeboost/safeboost/core/mad"
+	"github.com/safeboost/safeboost/training"
 )
 
 // brief is a training that takes no time. With no obstacle it also passes.
@@ -108,6 +109,25 @@ func TestTrainRefusesBeforeItWrites(t *testing.T) {
 	}
 }
 
+func TestAPolicyFromBagsMustNotBeWorseThanItsInit(t *testing.T) {
+	for _, c := range []struct {
+		name      string
+		init, now training.Score
+		passed    bool
+	}{
+		{"cheaper", training.Score{Cases: 9, Cost: 600}, training.Score{Cost: 450}, true},
+		{"dearer", training.Score{Cases: 9, Cost: 600}, training.Score{Cost: 601}, false},
+		{"cheaper but unsettled", training.Score{Cases: 9, Cost: 600}, training.Score{Cost: 450, Unsettled: 1}, false},
+		{"dearer but settled", training.Score{Cases: 9, Cost: 600, Unsettled: 1}, training.Score{Cost: 700}, true},
+		{"dearer but clear", training.Score{Cases: 9, Cost: 200, Collisions: 9}, training.Score{Cost: 450}, true},
+		{"no init", training.Score{}, training.Score{Cost: 450}, true},
+	} {
+		if report := newTrainReport(training.Progress{}, c.now, c.init, mad.Obstacle, 0, nil); report.Passed != c.passed {
+			t.Errorf("%s: the verdict is %v", c.name, report.verdict())
+		}
+	}
+}
+
 func TestTrainFromBags(t *testing.T) {
 	folder := t.TempDir()
 	out, bags := filepath.Join(folder, "policy.json"), []string{"--json"}
@@ -126,7 +146,13 @@ func TestTrainFromBags(t *testing.T) {
 			t.Errorf("%v: %d simulated steps and %d updates", more, report.Steps, report.Updates)
 		}
 	}
-	got := call(t, "", brief(out, append(bags[:3], "--obstacle-topic", "none")...)...)
+	// Two episodes, a reckless rate and no imitation can only spoil a trained policy.
+	got := call(t, "", brief(out, append(bags[1:], "--init", "pendulum", "--set", "train.imitation=0", "--set", "train.actor_rate=0.1")...)...)
+	if got.status != exitCheckFailed || !strings.Contains(got.stderr, "worse than --init") || !strings.Contains(got.stderr, "do not end at the target") ||
+		!strings.Contains(got.stdout, "--init      3 cases") {
+		t.Errorf("%+v", got)
+	}
+	got = call(t, "", brief(out, append(bags[:3], "--obstacle-topic", "none")...)...)
 	if got.status != exitBadInput || !strings.Contains(got.stderr, "19 without the config's obstacles") {
 		t.Errorf("%+v", got)
 	}

@@ -137,7 +137,7 @@ func learnerParams(defaults training.Settings) []Param {
 		},
 		{
 			Name: "train.imitation", Field: func(c *Config) any { return &c.Train.Imitation }, Default: defaults.Offline.Imitation,
-			Range: Between(0, 1e6), Unit: "typical costs", Description: "Weight that holds the policy near the recorded proposals.",
+			Range: Between(0, 1e6), Unit: "typical costs", Description: "Weight that holds the policy near the recorded proposals, and near --init.",
 		},
 		{
 			Name: "train.validation_cases", Field: func(c *Config) any { return &c.Train.ValidationCases }, Default: defaults.ValidationCases,
@@ -154,7 +154,7 @@ func lossParams(defaults training.Loss) []Param {
 	return []Param{
 		{
 			Name: "train.discount", Field: func(c *Config) any { return &c.Train.Loss.Discount }, Default: defaults.Discount,
-			Range: Range{Max: 1, OpenMax: true}, Description: "The loss's discount for each period. 0 means a horizon of 2.5 s.",
+			Range: Range{Max: 1, OpenMax: true}, Description: "The loss's discount for each period. 0 means a horizon of 2.5 s, or half that with --bag.",
 		},
 		{
 			Name: "train.filter_weight", Field: func(c *Config) any { return &c.Train.Loss.Filter }, Default: defaults.Filter,
