@@ -256,3 +256,19 @@ func TestATrappedActorCriticStartsOver(t *testing.T) {
 		t.Errorf("the polish begins at %d, and the replay has %d rows", trainer.polishFrom, trainer.learner.replay.added)
 	}
 }
+
+func TestTheTestHasAStartAtTheTarget(t *testing.T) {
+	p, s := gantry(), quick(1)
+	s.TestCases = 1
+	draw := p.Draw
+	p.Draw = func(r *rand.Rand) loop.Case {
+		c := draw(r)
+		if c.Obstacles[0].Position[1] = 5; r.IntN(300) == 0 { // only a rare start at the target meets the obstacle
+			c.Start, c.Obstacles = p.Task.Target, p.Nominal.Obstacles
+		}
+		return c
+	}
+	if score := must(must(New(p, s)).Test(t.Context())); score.Cases != 1 || score.Collisions != 1 {
+		t.Errorf("%+v", score)
+	}
+}

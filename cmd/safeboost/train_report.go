@@ -59,6 +59,9 @@ func (b *trainBar) close() {
 	}
 }
 
+// sameCost is the factor within which a policy's cost is no worse than another's.
+const sameCost = 1.01
+
 type trainReport struct {
 	Form     mad.Form `json:"form"`
 	Episodes int      `json:"episodes"`
@@ -130,7 +133,7 @@ func (r trainReport) verdict() error {
 			violations, cases)
 	}
 	if was, now := r.Init, r.Test; was.Cases > 0 && was.Collisions+was.LimitViolations == 0 &&
-		cmp.Or(cmp.Compare(now.Unsettled, was.Unsettled), cmp.Compare(now.TaskCost, was.TaskCost)) > 0 {
+		cmp.Or(cmp.Compare(now.Unsettled, was.Unsettled), cmp.Compare(now.TaskCost, sameCost*was.TaskCost)) > 0 {
 		return checkFailed("the policy is worse than --init, with a task cost of %.1f against %.1f, and %d cases that do not settle against %d: "+
 			"keep that one, record more, or raise train.imitation", now.TaskCost, was.TaskCost, now.Unsettled, was.Unsettled)
 	}

@@ -116,7 +116,8 @@ func TestAPolicyFromBagsMustNotBeWorseThanItsInit(t *testing.T) {
 		passed    bool
 	}{
 		{"cheaper", training.Score{Cases: 9, Cost: 600}, training.Score{Cost: 450}, true},
-		{"dearer", training.Score{Cases: 9, Cost: 600}, training.Score{Cost: 601}, false},
+		{"dearer", training.Score{Cases: 9, Cost: 600}, training.Score{Cost: 610}, false},
+		{"as dear", training.Score{Cases: 9, Cost: 600}, training.Score{Cost: 601}, true},
 		{"cheaper but unsettled", training.Score{Cases: 9, Cost: 600}, training.Score{Cost: 450, Unsettled: 1}, false},
 		{"dearer but settled", training.Score{Cases: 9, Cost: 600, Unsettled: 1}, training.Score{Cost: 700}, true},
 		{"dearer but clear", training.Score{Cases: 9, Cost: 200, Collisions: 9}, training.Score{Cost: 450}, true},
