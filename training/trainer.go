@@ -22,9 +22,9 @@ const (
 	validations = 40
 	// surveyCases are drawn to learn the ranges, and to pick the validation cases from.
 	surveyCases = 2048
-	// horizon is the default discount's, in seconds. With recordings no new episode corrects the critic,
+	// These are the default discount's horizons, in seconds. With recordings no new episode corrects the critic,
 	// and its errors pile up less over a shorter one.
-	horizon, offlineHorizon = 2.5, 1.25
+	onlineHorizon, offlineHorizon = 2.5, 1.25
 	// trapCost is the factor on the probes' cost beyond which a policy counts as trapped.
 	trapCost = 5
 )
@@ -109,19 +109,17 @@ func New(p *loop.Problem, s Settings) (*Trainer, error) {
 		return nil, fmt.Errorf("the first policy: %w", err)
 	}
 	o := objective{Loss: s.Loss, unit: typicalCost(p, &policy.Design, episodes), quietFrom: lasting + 0.25}
-	if len(s.Offline.Recorded) > 0 {
-		o.Discount = cmp.Or(o.Discount, 1-min(p.Period/offlineHorizon, 0.5))
-	}
-	o.Discount = cmp.Or(o.Discount, 1-min(p.Period/horizon, 0.5))
 	t.first, t.best, t.probeCost = policy, policy, t.progress.Exploring.Cost
 	t.polishFrom, t.fingerprint = t.cycle(), fingerprint(episodes)
 
-	recorded := 0
+	recorded, horizon := 0, onlineHorizon
 	if len(s.Offline.Recorded) > 0 {
+		horizon = offlineHorizon
 		for _, e := range episodes {
 			recorded += versions(p) * len(e)
 		}
 	}
+	o.Discount = cmp.Or(o.Discount, 1-min(p.Period/horizon, 0.5))
 	if t.learner, err = newLearner(p, policy, o, &s, recorded); err != nil {
 		return nil, err
 	}

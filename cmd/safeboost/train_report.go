@@ -119,6 +119,14 @@ func (s scoreReport) String() string {
 	return text + fmt.Sprintf(", %d do not settle", s.Unsettled)
 }
 
+// beats reports whether a policy was tested, is safe, and settles more often than the other, or as often at less cost.
+func (s scoreReport) beats(other scoreReport) bool {
+	if s.Cases == 0 || s.Collisions+s.LimitViolations > 0 {
+		return false
+	}
+	return cmp.Or(cmp.Compare(s.Unsettled, other.Unsettled), cmp.Compare(sameCost*s.TaskCost, other.TaskCost)) < 0
+}
+
 func (r trainReport) verdict() error {
 	cases := r.Test.Cases + r.Validation.Cases
 	if collisions := r.Test.Collisions + r.Validation.Collisions; collisions > 0 {
@@ -132,8 +140,7 @@ func (r trainReport) verdict() error {
 		return checkFailed("the loop breaks a limit on %d steps of %d cases: the plant differs from the model by more than the robust.* keys allow",
 			violations, cases)
 	}
-	if was, now := r.Init, r.Test; was.Cases > 0 && was.Collisions+was.LimitViolations == 0 &&
-		cmp.Or(cmp.Compare(now.Unsettled, was.Unsettled), cmp.Compare(now.TaskCost, sameCost*was.TaskCost)) > 0 {
+	if was, now := r.Init, r.Test; was.beats(now) {
 		return checkFailed("the policy is worse than --init, with a task cost of %.1f against %.1f, and %d cases that do not settle against %d: "+
 			"keep that one, record more, or raise train.imitation", now.TaskCost, was.TaskCost, now.Unsettled, was.Unsettled)
 	}
