@@ -8,8 +8,7 @@ import (
 	"reflect"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/safeboost/safeboost/core/collision"
 	"github.com/safeboost/safeboost/core/plant"
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/core/servo"
@@ -34,13 +33,16 @@ type Sample struct {
 	Time float64
 	// State is the true state at Time, and Next the true state a period later.
 	State, Next []float64
-	// Obstacles are as at Time.
+	// Obstacles are those that have appeared, as at Time.
 	Obstacles []task.Obstacle
 	// Step is what the filter did. Its input is commanded from Time.
 	psf.Step
 	// Cost is the period's share of the task cost.
-	Cost      float64
+	Cost float64
+	// Clearance is the tip's or, if the filter avoids collisions, the whole body's. Its margin is then negative in any contact.
 	Clearance task.Clearance
+	// Contact is the true nearest pair within the period, if the filter avoids collisions.
+	Contact collision.Contact
 	// Target is the rest that the filter aimed at, as a whole state. It is nil if that was the task's.
 	Target []float64
 	// Reference is the state that the filter planned from, and Command the period's first to the driver. Without a servo both are nil.
@@ -66,11 +68,12 @@ type Loop struct {
 	filter  *psf.Filter
 	// measured is the task with the case's tip and the present target.
 	measured task.Task
-	gauge    *task.Gauge
+	gauge    *Gauge
 
 	plant                 *plant.Plant
 	steps                 int
-	first, before, now    []task.Obstacle
+	course                Case
+	before, now           []task.Obstacle
 	state, previousEffort []float64
 
 	// targets are the case's that are yet to come. With retargeted, the filter's is no longer the task's.
@@ -100,7 +103,9 @@ func New(p *Problem) (*Loop, error) {
 		}
 		l.exchanges = make([]Exchange, int(math.Round(p.Period/p.Servo.Period)))
 	}
-	l.gauge = task.NewGauge(&l.measured)
+	if l.gauge, err = NewGauge(p, &l.measured); err != nil {
+		return nil, err
+	}
 	if err := l.Reset(p.Nominal); err != nil {
 		return nil, err
 	}
@@ -113,13 +118,11 @@ func (l *Loop) Reset(c Case) error {
 	if c.Tip != nil {
 		measured.Tip = c.Tip
 	}
-	if len(c.Obstacles) > 0 && measured.Tip == nil {
+	if avoid := l.problem.Filter.Avoid; len(c.Obstacles) > 0 && measured.Tip == nil && (avoid == nil || avoid.Model.IsTip()) {
 		return errors.New("there are obstacles, but the task has no tip that must avoid them")
 	}
-	for i, o := range c.Obstacles {
-		if sum := floats.Sum(o.Position[:]) + floats.Sum(o.Velocity[:]) + o.Radius; math.IsNaN(sum) || math.IsInf(sum, 0) || o.Radius < 0 {
-			return fmt.Errorf("obstacle %d is %v, but must be finite, with a radius that is not negative", i, o)
-		}
+	if err := c.checkObstacles(); err != nil {
+		return err
 	}
 	if err := l.checkTargets(c.Targets); err != nil {
 		return err
@@ -129,7 +132,9 @@ func (l *Loop) Reset(c Case) error {
 		return err
 	}
 	l.measured, l.plant, l.steps, l.previousEffort = measured, truth, 0, nil
-	l.first, l.before, l.now = slices.Clone(c.Obstacles), slices.Clone(c.Obstacles), slices.Clone(c.Obstacles)
+	l.course = Case{Obstacles: slices.Clone(c.Obstacles), Appears: slices.Clone(c.Appears)}
+	l.before, l.now = make([]task.Obstacle, 0, len(c.Obstacles)), c.ObstaclesAt(make([]task.Obstacle, 0, len(c.Obstacles)), 0)
+	l.gauge.Reset()
 	l.filter.Reset()
 	if l.servo != nil {
 		l.servo.Reset()
@@ -142,7 +147,7 @@ func (l *Loop) Reset(c Case) error {
 // Measured returns the state that policy and filter see. It holds until the next step.
 func (l *Loop) Measured() []float64 { return l.plant.Measured() }
 
-// Obstacles returns the obstacles as they are now. They hold until the next step.
+// Obstacles returns the obstacles that have appeared, as they are now. They hold until the next step.
 func (l *Loop) Obstacles() []task.Obstacle { return l.now }
 
 // Step filters a proposal and lets one period pass. The sample holds until the next step.
@@ -150,6 +155,9 @@ func (l *Loop) Step(proposal []float64) Sample {
 	period := l.problem.Period
 	l.state = append(l.state[:0], l.plant.State()...)
 	sample := Sample{Time: float64(l.steps) * period, State: l.state, Target: l.aimTask()}
+	if l.problem.Filter.Avoid != nil {
+		_ = l.filter.SetObstacles(l.now) // Reset has checked them
+	}
 	if l.servo != nil {
 		l.stepServo(&sample, proposal)
 	} else {
@@ -157,14 +165,11 @@ func (l *Loop) Step(proposal []float64) Sample {
 		l.plant.Apply(sample.Input)
 	}
 	l.steps++
-	l.before, l.now = l.now, l.before
-	for i, o := range l.first {
-		l.now[i] = o.After(float64(l.steps) * period)
-	}
+	l.before, l.now = l.now, l.course.ObstaclesAt(l.before[:0], float64(l.steps)*period)
 
 	sample.Next, sample.Obstacles = l.plant.State(), l.before
 	sample.Cost = l.measured.Cost(sample.Next, sample.Input, l.previousEffort)
-	sample.Clearance = l.gauge.Clearance(sample.State, sample.Next, period, sample.Obstacles)
+	sample.Clearance, sample.Contact = l.gauge.Measure(sample.State, sample.Next, period, sample.Obstacles)
 	l.previousEffort = append(l.previousEffort[:0], sample.Input...)
 	l.takeTargets()
 	return sample

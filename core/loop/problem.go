@@ -24,7 +24,7 @@ type Problem struct {
 	// Period is the control period in seconds, covered in Substeps Runge-Kutta steps (zero means one).
 	Period   float64
 	Substeps int
-	// Filter takes its Target and Hold from Task, and its StateNames from Names.
+	// Filter takes its Target and Hold from Task, its StateNames from Names, and the margins of Avoid from Bounds.
 	Filter psf.Settings
 	// Bounds state how far the plant may be from Dynamics. States are checked against them, and they tighten the filter's limits.
 	Bounds robust.Bounds
@@ -61,6 +61,8 @@ func (n Names) State(i int) string {
 type Case struct {
 	Start     []float64
 	Obstacles []task.Obstacle
+	// Appears holds the time at which each obstacle comes into being, where Obstacles has it. Nil means zero for all.
+	Appears []float64
 	// Plant is the simulated truth. Nil dynamics and zero substeps stand for the problem's own.
 	// Under a servo they stand for its robot, and for one step in each of the driver's periods.
 	Plant plant.Settings
@@ -147,6 +149,9 @@ func (p *Problem) NewFilter() (*psf.Filter, error) {
 	if err != nil {
 		return nil, err
 	}
+	if settings.Avoid, err = p.Avoid(); err != nil {
+		return nil, err
+	}
 	if p.Servo != nil { // the reference has no delay
 		settings.Delay = 0
 	}
@@ -201,9 +206,13 @@ func (p *Problem) Baseline() *Problem {
 		settings := *p.Servo
 		settings.EffortMax, baseline.Servo = slices.Clone(settings.EffortMax), &settings
 	}
+	if f.Avoid != nil {
+		avoid := *f.Avoid
+		avoid.Margins, f.Avoid = slices.Clone(avoid.Margins), &avoid
+	}
 	c := &baseline.Nominal
 	c.Targets = cloneTargets(c.Targets)
-	unshare(&c.Start, &c.Plant.Idle, &c.Plant.Noise)
+	unshare(&c.Start, &c.Appears, &c.Plant.Idle, &c.Plant.Noise)
 	c.Obstacles, c.Plant.Friction.Speeds = slices.Clone(c.Obstacles), slices.Clone(c.Plant.Friction.Speeds)
 	return &baseline
 }

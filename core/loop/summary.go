@@ -3,6 +3,7 @@ package loop
 import (
 	"math"
 
+	"github.com/safeboost/safeboost/core/collision"
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/core/task"
 )
@@ -19,6 +20,9 @@ type Summary struct {
 	Steps     int
 	Cost      float64
 	Clearance task.Clearance
+	// Contact is the nearest pair of the episode, and Interventions counts the steps on which the filter stepped in to avoid a collision.
+	Contact       collision.Contact
+	Interventions int
 	// Statuses counts the steps of each status, as [psf.Step.Reported] gives it.
 	Statuses map[psf.Status]int
 	// Violations counts the steps that end more than [LimitTolerance] outside a limit, or under a servo
@@ -38,7 +42,7 @@ type Summary struct {
 
 // NewSummary returns the summary of no steps.
 func NewSummary() Summary {
-	return Summary{Clearance: task.Clear(), Statuses: map[psf.Status]int{}, certificate: math.Inf(1)}
+	return Summary{Clearance: task.Clear(), Contact: collision.NoContact(), Statuses: map[psf.Status]int{}, certificate: math.Inf(1)}
 }
 
 // Add counts the episode's next sample. One that does not fit the problem counts as infinitely far outside the limits.
@@ -53,6 +57,12 @@ func (s *Summary) Add(p *Problem, sample Sample) {
 	s.Cost += sample.Cost
 	s.Clearance = s.Clearance.Join(sample.Clearance)
 	s.Statuses[sample.Reported()]++
+	if sample.Contact.Link != "" && sample.Contact.Distance < s.Contact.Distance {
+		s.Contact = sample.Contact
+	}
+	if sample.Avoidance.Intervened() {
+		s.Interventions++
+	}
 
 	limits := p.Filter.Limits
 	excess := max(sample.Excess, beyond(sample.Next, limits.StateMin, limits.StateMax), beyond(sample.Input, limits.InputMin, limits.InputMax))

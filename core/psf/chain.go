@@ -26,9 +26,9 @@ type chainPlanner struct {
 	solver *chain.Solver
 }
 
-func newChainPlanner(f *Filter, period float64) (planner, error) {
+func newChainPlanner(f *Filter) (planner, error) {
 	s, n := &f.settings, f.shape.Inputs
-	problem := &chain.Problem{Shape: f.shape, Period: period, Target: f.origin.state}
+	problem := &chain.Problem{Shape: f.shape, Period: f.period, Target: f.origin.state}
 	limits := s.limitsAt(len(s.Tightened))
 	for j := range n {
 		if s.Target[n+j] != 0 || s.Hold[j] != 0 {
@@ -93,7 +93,7 @@ func (f chainPlanner) solve(request chain.Request) ocp.Result {
 }
 
 func (f chainPlanner) brake() ocp.Outcome {
-	if f.solver.Brake(f.trial); f.solver.WorstBreach(f.trial) != (chain.Breach{}) {
+	if f.solver.Brake(f.trial, nil); f.solver.WorstBreach(f.trial) != (chain.Breach{}) {
 		return ocp.Infeasible
 	}
 	return ocp.Solved

@@ -96,7 +96,10 @@ func (p *predictor) predict(x []float64) []float64 {
 // stop command, say. The last plan is then no longer one to fall back on.
 // A command of the wrong length or not finite is taken to have left the last one in force.
 func (f *Filter) Sent(command []float64) {
-	f.remaining = 0
+	if f.remaining = 0; f.avoider != nil {
+		f.avoider.holds = false
+		f.avoider.advance()
+	}
 	if usable(command, len(f.input)) {
 		f.predictor.send(command)
 	} else if inFlight := f.predictor.inFlight; len(inFlight) > 0 {

@@ -33,6 +33,9 @@ type Filter struct {
 	settings Settings
 	shape    ocp.Shape
 	planner  planner
+	// avoider is nil without [Settings.Avoid], and period is zero for a model that is no [model.Flow].
+	avoider *avoider
+	period  float64
 
 	// origin is the rest that plans, costs and proposals are counted from. It is the target, or on its way there.
 	origin, target rest
@@ -90,10 +93,16 @@ func New(m model.Model, s Settings) (*Filter, error) {
 		state: make([]float64, states), proposal: make([]float64, inputs),
 		goal: make([]float64, inputs), input: make([]float64, inputs),
 	}
+	if flow, ok := m.(model.Flow); ok {
+		f.period = flow.Period()
+	}
 	if integrates(m) {
-		f.planner, err = newChainPlanner(f, m.(model.Flow).Period())
+		f.planner, err = newChainPlanner(f)
 	} else {
 		f.planner, err = newSQPPlanner(f, m)
+	}
+	if err == nil && s.Avoid != nil {
+		f.avoider, err = newAvoider(f, m)
 	}
 	if err != nil {
 		return nil, err
@@ -108,15 +117,19 @@ func New(m model.Model, s Settings) (*Filter, error) {
 }
 
 // Reset starts a new episode on a plant that starts anew too: J* is infinite again,
-// the target is that of the settings, and the last plan and the commands in flight are forgotten.
+// the target is that of the settings, and the last plan, the obstacles and the commands in flight are forgotten.
 func (f *Filter) Reset() {
+	_ = f.SetObstacles(nil) // none are no error
 	f.target.set(f.home())
 	copy(f.asked, f.settings.Target)
 	f.forget()
 }
 
-// forget is Reset but for the target.
+// forget is Reset but for the target and the obstacles.
 func (f *Filter) forget() {
+	if f.avoider != nil {
+		f.avoider.forget()
+	}
 	f.planner.reset()
 	clear(f.plan)
 	f.planned, f.unfinished, f.coasted, f.remaining = false, false, 0, 0
@@ -136,19 +149,23 @@ func (f *Filter) Step(x, proposal []float64) Step {
 	size := f.setProposal(proposal)
 	rate := f.settings.Schedule.Rate(size)
 	bound, assured := f.Bound(rate), max(f.certificate-(1-rate)*f.stageFromRest, 0)
-	if f.settings.Supply > 0 {
+	if f.settings.Schedule.Shape == None {
+		bound, assured = math.Inf(1), math.Inf(1)
+	} else if f.settings.Supply > 0 {
 		supply := f.settings.Supply * size * size
 		bound, assured = bound+supply, assured+supply
 	}
 	predicted := f.predictor.predict(x)
 	if !usable(predicted, len(x)) { // a plan from x itself would come too late
-		return f.send(f.finish(Step{Bound: bound, Rate: rate, Violation: f.observe(x)}, ocp.Result{Outcome: ocp.Failed}, bound))
+		step := f.finish(Step{Bound: bound, Rate: rate, Violation: f.observe(x)}, ocp.Result{Outcome: ocp.Failed}, bound)
+		f.followEscape()
+		return f.send(step)
 	}
 	return f.send(f.step(predicted, rate, bound, assured, f.shape.StepWork()))
 }
 
 // Solve is one step on its own, under a given bound on J, so that a logged step can be replayed.
-// It forgets the episode so far but for its target, compensates no delay, and has no bound on its work.
+// It forgets the episode so far but for its target and obstacles, compensates no delay, and has no bound on its work.
 func (f *Filter) Solve(x, proposal []float64, bound float64) Step {
 	if f.forget(); !usable(x, len(f.state)) {
 		return f.Coast()
@@ -160,12 +177,13 @@ func (f *Filter) Solve(x, proposal []float64, bound float64) Step {
 // rate: the right side of the paper's equation (8). The supply comes on top.
 func (f *Filter) Bound(rate float64) float64 { return max(f.certificate-(1-rate)*f.stageCost, 0) }
 
-// Coast returns the next input of the last plan, with status Stale, for a period that has no state.
+// Coast returns the next input of the last plan, or of its escape, with status Stale, for a period that has no state.
 // The next usable state gets the answer that it would have had without this call, but for the commands in flight.
 func (f *Filter) Coast() Step {
 	f.coasted = min(f.coasted+1, f.settings.Horizon)
 	clear(f.proposal)
 	f.output(f.shape.Input(f.plan, f.coasted))
+	f.followEscape()
 	rate := f.settings.Schedule.RhoBar
 	return f.send(Step{Input: f.input, Proposal: f.proposal, Status: Stale, Certificate: f.certificate, Bound: math.Inf(1), Rate: rate})
 }
@@ -181,7 +199,9 @@ func (f *Filter) WarmStart(x []float64) {
 
 func (f *Filter) send(step Step) Step {
 	step.Unplanned, f.remaining = f.remaining == 0, max(f.remaining-1, 0)
-	f.predictor.send(step.Input)
+	if f.predictor.send(step.Input); f.avoider != nil {
+		f.avoider.advance()
+	}
 	return step
 }
 
@@ -247,7 +267,10 @@ func (f *Filter) step(x []float64, rate, bound, assured float64, work int) Step 
 	} else {
 		result = f.planner.search(goal, bound, budget)
 	}
-	step = f.finish(step, result, assured)
+	begun := step
+	if step = f.finish(step, result, assured); f.avoider != nil {
+		step = f.avoid(step, begun, x, assured)
+	}
 	step.Elapsed = time.Since(began)
 	return step
 }
@@ -270,6 +293,13 @@ func (f *Filter) output(input []float64) {
 	limits := &f.settings.Limits
 	for i, u := range input {
 		f.input[i] = min(max(f.origin.hold[i]+u, limits.InputMin[i]), limits.InputMax[i])
+	}
+}
+
+// outputWhole is [Filter.output] for an input that is not counted from the origin.
+func (f *Filter) outputWhole(input []float64) {
+	for i, u := range input {
+		f.input[i] = min(max(u, f.settings.Limits.InputMin[i]), f.settings.Limits.InputMax[i])
 	}
 }
 

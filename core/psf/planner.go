@@ -25,6 +25,10 @@ type planner interface {
 	costs(plan []float64) (total, stage, stageFromRest float64)
 	// worstViolation describes what is wrong with a plan that could not be made feasible.
 	worstViolation(plan []float64) Violation
+	// newEscapes returns the planner of escapes for the filter's model.
+	newEscapes(m model.Model) (escapePlanner, error)
+	// divert finds the cheapest plan that begins like an escape, and always has one. It reports whether it has moved the origin for that.
+	divert(e *escape) (result ocp.Result, moved bool)
 }
 
 // integrates reports whether a model is that of [model.Integrators].

@@ -13,9 +13,10 @@ const (
 	Smooth Shape = iota // the smoothstep 3a² − 2a³ of the ramp a
 	Linear              // the ramp of the paper's equation (7)
 	Fixed               // RhoBar always: a conventional filter
+	None                // no bound on J, and so no pull toward the target: the classic predictive safety filter
 )
 
-var shapeNames = []string{"smooth", "linear", "fixed"}
+var shapeNames = []string{"smooth", "linear", "fixed", "none"}
 
 // String returns the shape's name in a config.
 func (s Shape) String() string { return nameOf(shapeNames, int(s)) }
@@ -37,14 +38,17 @@ type Schedule struct {
 
 // Rate returns ρ for a proposal of the given Euclidean norm. NaN counts as zero.
 func (s Schedule) Rate(size float64) float64 {
-	if s.Shape == Fixed || !(size > s.Epsilon) {
+	if s.Shape >= Fixed || !(size > s.Epsilon) {
 		return s.RhoBar
 	}
 	return s.RhoBar + (s.RhoMax-s.RhoBar)*s.ramp(size)
 }
 
-// ramp rises from 0 for a quiet proposal to 1 for one of twice Epsilon.
+// ramp rises from 0 for a quiet proposal to 1 for one of twice Epsilon. With no bound on J, no proposal is quiet.
 func (s Schedule) ramp(size float64) float64 {
+	if s.Shape == None {
+		return 1
+	}
 	if s.Shape == Fixed || !(size > s.Epsilon) {
 		return 0
 	}

@@ -71,6 +71,8 @@ type Settings struct {
 	Budget time.Duration
 	// StateNames are what errors and violations call the states. Nil means their numbers.
 	StateNames []string
+	// Avoid, if set, keeps the mechanism clear. That comes after the limits, and before the bound on J.
+	Avoid *Avoid
 }
 
 // PaperSettings returns the settings of the paper's numerical example.
@@ -116,6 +118,11 @@ func (s Settings) validate(states, inputs int) error {
 			return err
 		}
 	}
+	if s.Avoid != nil {
+		if err := s.Avoid.validate(states); err != nil {
+			return err
+		}
+	}
 	return s.checkTightened()
 }
 
@@ -158,6 +165,9 @@ func (s Settings) own(states, inputs int) Settings {
 	s.Limits, s.StateNames, s.Tightened = s.Limits.clone(), slices.Clone(s.StateNames), slices.Clone(s.Tightened)
 	for k, limits := range s.Tightened {
 		s.Tightened[k] = limits.clone()
+	}
+	if s.Avoid != nil {
+		s.Avoid = &Avoid{s.Avoid.Model, slices.Clone(s.Avoid.Margins), s.Avoid.ObstacleError}
 	}
 	return s
 }
@@ -221,11 +231,11 @@ func checkWeights(name string, weights []float64, size int) error {
 
 func (s Schedule) validate() error {
 	switch {
-	case s.Shape < Smooth || s.Shape > Fixed:
-		return errors.New("the schedule's shape must be Smooth, Linear or Fixed")
+	case s.Shape < Smooth || s.Shape > None:
+		return errors.New("the schedule's shape must be Smooth, Linear, Fixed or None")
 	case !(s.RhoBar >= 0 && s.RhoBar < 1):
 		return fmt.Errorf("rho_bar is %v, but must be at least 0, and below 1 for the loop to be stable", s.RhoBar)
-	case s.Shape == Fixed:
+	case s.Shape >= Fixed:
 		return nil
 	case !(s.Epsilon > 0) || math.IsInf(s.Epsilon, 0):
 		return fmt.Errorf("epsilon is %v, but must be positive and finite", s.Epsilon)

@@ -14,8 +14,8 @@ type Status int
 const (
 	Passed     Status = iota // the proposal is admissible, and is the input bit for bit (plus Hold)
 	Modified                 // the input is the admissible one nearest to the proposal
-	Relaxed                  // no plan meets the bound on J; the input is from the plan of least J
-	Recovering               // no plan meets the limits; the input is from the plan that violates them least
+	Relaxed                  // no plan meets the bound on J; the input is from the plan of least J, or avoids a collision
+	Recovering               // no plan meets the limits, or stays clear; the input is from the plan that violates them least, or stops
 	Backup                   // the solver failed or ran out of time; the input is from the previous plan
 	Stale                    // there is no usable state; see [Filter.Coast]
 	NoPlan                   // Backup with no plan to follow, so that nothing keeps the state's limits; only from [Step.Reported]
@@ -56,6 +56,8 @@ type Step struct {
 	// Unplanned says that the status is Backup or Stale and that there was no plan to follow: none was found yet, or the last
 	// has run out. Input is then only the terminal controller's, and nothing keeps the state's limits.
 	Unplanned bool
+	// Avoidance reports on collisions, under [Settings.Avoid].
+	Avoidance Avoidance
 	// Iterations counts the linearisations of the horizon.
 	Iterations int
 	Elapsed    time.Duration

@@ -67,23 +67,7 @@ func Narrow(limits psf.Limits, b Bounds) ([]psf.Limits, error) {
 // state can pass a limit by between two samples. Later steps add what remains of earlier errors. The limits of later inputs
 // leave a reserve, from which the weakest plant can match the plan, and feedback can make up for a late command.
 func Tighten(d model.Dynamics, period float64, substeps int, limits psf.Limits, b Bounds) ([]psf.Limits, error) {
-	if d == nil {
-		return nil, errors.New("there are no dynamics")
-	}
-	states, inputs := d.Dims()
-	if states < 1 || inputs < 1 {
-		return nil, fmt.Errorf("the dynamics have %d states and %d inputs, but need at least one of each", states, inputs)
-	}
-	if b.Input == nil {
-		b.Input = make([]float64, inputs)
-	}
-	if b.Noise == nil {
-		b.Noise = make([]float64, states)
-	}
-	if err := b.validate(states, inputs, period, limits); err != nil {
-		return nil, err
-	}
-	errs, deviation, err := b.measure(model.Own(d), period, substeps, limits)
+	b, errs, deviation, err := b.errors(d, period, substeps, limits)
 	if err != nil {
 		return nil, err
 	}
@@ -91,7 +75,7 @@ func Tighten(d model.Dynamics, period float64, substeps int, limits psf.Limits, 
 	for k := range tightened {
 		carried = 1 + carry*carried
 		inner := &tightened[k]
-		for i := range states {
+		for i := range errs {
 			margin := deviation[i] + carried*errs[i]
 			inner.StateMin, inner.StateMax = append(inner.StateMin, limits.StateMin[i]+margin), append(inner.StateMax, limits.StateMax[i]-margin)
 		}
@@ -103,6 +87,38 @@ func Tighten(d model.Dynamics, period float64, substeps int, limits psf.Limits, 
 		}
 	}
 	return tightened, nil
+}
+
+// Stray returns the value for [psf.Avoid.Margins] without a servo: how far each position, the first half of the state, may be from
+// a plan. That is the sensor's error, and what the errors of all periods add up to.
+func Stray(d model.Dynamics, period float64, substeps int, limits psf.Limits, b Bounds) ([]float64, error) {
+	b, errs, _, err := b.errors(d, period, substeps, limits)
+	if err != nil {
+		return nil, err
+	}
+	n := len(errs) / 2
+	return floats.AddScaledTo(make([]float64, n), b.Noise[:n], 1/(1-carry), errs[:n]), nil
+}
+
+// errors checks the bounds, and returns them with zeros in place of nil, and what [Bounds.measure] finds.
+func (b Bounds) errors(d model.Dynamics, period float64, substeps int, limits psf.Limits) (whole Bounds, errs, deviation []float64, err error) {
+	if d == nil {
+		return b, nil, nil, errors.New("there are no dynamics")
+	}
+	states, inputs := d.Dims()
+	if states < 1 || inputs < 1 {
+		return b, nil, nil, fmt.Errorf("the dynamics have %d states and %d inputs, but need at least one of each", states, inputs)
+	}
+	if b.Input == nil {
+		b.Input = make([]float64, inputs)
+	}
+	if b.Noise == nil {
+		b.Noise = make([]float64, states)
+	}
+	if err = b.validate(states, inputs, period, limits); err == nil {
+		errs, deviation, err = b.measure(model.Own(d), period, substeps, limits)
+	}
+	return b, errs, deviation, err
 }
 
 func (b Bounds) validate(states, inputs int, period float64, limits psf.Limits) error {

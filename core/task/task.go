@@ -1,8 +1,11 @@
 // Package task defines what a run is judged by: its clearance from moving
-// obstacles and its task cost. The filter knows nothing of either.
+// obstacles and its task cost.
 package task
 
-import "math"
+import (
+	"fmt"
+	"math"
+)
 
 // Point is a position or a velocity in the task's space, in metres.
 // In a planar task x is across, y is up and z is zero.
@@ -11,7 +14,7 @@ type Point = [3]float64
 // Obstacle is a ball that moves at a constant velocity.
 type Obstacle struct {
 	Position, Velocity Point
-	// Radius is the least distance from the centre that is no collision.
+	// Radius is the least distance from the centre to the tip, or to any part of a body that avoids it, that is no collision.
 	Radius float64
 }
 
@@ -21,6 +24,18 @@ func (o Obstacle) After(seconds float64) Obstacle {
 		o.Position[i] += v * seconds
 	}
 	return o
+}
+
+// Check returns an error, which lacks its subject, unless the obstacle is finite and its radius is not negative.
+func (o Obstacle) Check() error {
+	size := o.Radius
+	for i := range o.Position {
+		size += math.Abs(o.Position[i]) + math.Abs(o.Velocity[i])
+	}
+	if !(size <= math.MaxFloat64 && o.Radius >= 0) {
+		return fmt.Errorf("is %v, but must be finite, with a radius that is not negative", o)
+	}
+	return nil
 }
 
 // Weights are the diagonal weights of the task cost.

@@ -35,12 +35,23 @@ func (j *Joint) firstInputs(q, v, h float64) Range {
 	return inputs
 }
 
-// viable reports whether a plan from a state keeps the limits, and comes to rest within the horizon.
-func (j *Joint) viable(q, v, h float64, horizon int) bool {
+// viableInputs returns the first inputs of the plans from a state that keep the limits and come to rest within the horizon, and whether there are any.
+func (j *Joint) viableInputs(q, v, h float64, horizon int) (inputs Range, viable bool) {
 	first, point, time := j.firstInputs(q, v, h), q+h*v/2, float64(horizon-1)*h
 	high := min(v+h*first.High, j.Velocity.High, -j.Input.Low*time, stoppable(j.Position.High-point, -j.Input.Low, h))
 	low := max(v+h*first.Low, j.Velocity.Low, -j.Input.High*time, -stoppable(point-j.Position.Low, j.Input.High, h))
-	return low <= high+limitTolerance
+	return Range{j.Input.Clamp((low - v) / h), j.Input.Clamp((max(high, low) - v) / h)}, low <= high+limitTolerance
+}
+
+// ViableInputs returns the inputs with which a joint's plans may begin, and whether there are any. The position is not counted from the target.
+func (s *Solver) ViableInputs(j int, q, v float64) (inputs Range, viable bool) {
+	return s.Joints[j].viableInputs(q, v, s.Period, s.Horizon)
+}
+
+// Toward returns the input that brings a joint soonest to rest within a range. The positions are not counted from the target.
+func (s *Solver) Toward(j int, q, v float64, to Range) float64 {
+	joint, h := &s.Joints[j], s.Period
+	return joint.Input.Clamp((joint.fastest(to.from(q+h*v/2), h, s.Horizon-1) - v) / h)
 }
 
 // fastest returns the v⁺ that takes the control point soonest to a range, which is counted from it. From that velocity
@@ -75,7 +86,8 @@ func (q *qp) guessActive(position float64) []limit {
 
 // Brake fills a plan, from its first state, with the hardest braking of every joint. One that is outside
 // its range of positions, or comes to be, returns as fast as it can while still stopping at the range's end.
-func (s *Solver) Brake(plan []float64) {
+// The first inputs are the given ones, unless those are nil.
+func (s *Solver) Brake(plan, given []float64) {
 	h := s.Period
 	for j := range s.Joints {
 		joint := &s.Joints[j]
@@ -85,7 +97,9 @@ func (s *Solver) Brake(plan []float64) {
 			v := x[s.Inputs+j]
 			wanted := joint.fastest(rests.from(x[j]+h*v/2), h, s.Horizon-1-k)
 			inputs := joint.Input
-			if k == 0 {
+			if k == 0 && given != nil {
+				inputs = Range{given[j], given[j]}
+			} else if k == 0 {
 				first := joint.firstInputs(s.Target[j]+x[j], v, h)
 				inputs = Range{inputs.Clamp(first.Low), inputs.Clamp(first.High)}
 			}

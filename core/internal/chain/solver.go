@@ -98,7 +98,7 @@ func (s *Solver) Solve(plan []float64, r Request) ocp.Result {
 func (s *Solver) solveCheapest(plan []float64, next int) ocp.Outcome {
 	x := s.State(plan, 0)
 	for j := range s.Joints {
-		if !s.Joints[j].viable(s.Target[j]+x[j], x[s.Inputs+j], s.Period, s.Horizon) {
+		if _, viable := s.ViableInputs(j, s.Target[j]+x[j], x[s.Inputs+j]); !viable {
 			return ocp.Infeasible
 		}
 	}

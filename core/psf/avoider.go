@@ -1,0 +1,335 @@
+package psf
+
+// An escape is a checked plan that keeps the limits, stays clear of everything, and ends at a rest that is out of the obstacles' way.
+// An input is sent only if an escape begins with it. The shifted escape is an escape, so there always is such an input.
+// This is model predictive shielding (Bastani, 2021). The plan that J is counted on shares only its first input with the escape.
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/safeboost/safeboost/core/collision"
+	"github.com/safeboost/safeboost/core/model"
+	"github.com/safeboost/safeboost/core/task"
+)
+
+const (
+	// A state is within the margins if a pair's room is under −inside, in metres. Plans may go a little under zero: see [collision.Checker.Excuse].
+	inside = 0.0002
+	// Without an escape the mechanism moves on only while it can be at rest this many seconds before contact.
+	restEarly = 1.0
+	// The way is blocked if no joint has moved by stallDistance in stallSeconds.
+	stallDistance, stallSeconds = 0.02, 1.0
+	// A state or an obstacle is where it was predicted if it is within this.
+	predicted = 1e-7
+	// A step searches no further once it has done so much work for each second of its period. One check may take checkWork.
+	workPerSecond, checkWork = 2e6, 20_000
+)
+
+// avoider is the part of a [Filter] that keeps an escape in hand.
+type avoider struct {
+	Avoid
+	checker       *collision.Checker
+	planner       escapePlanner
+	period, delay float64
+
+	// obstacles are as at the next step's measurement, and ahead as at the state that is planned from.
+	// With changed, they are not those that the held escape was checked against.
+	obstacles, ahead []task.Obstacle
+	changed          bool
+
+	// held is an escape from the present state, if holds. Without proven it only stops, or lacks the margins.
+	held, trial   *escape
+	holds, proven bool
+
+	// x is the state that is planned from. Escapes must meet the demand, and the search ends at the limit on work.
+	x      []float64
+	demand demand
+	limit  int
+	// breach is why the last candidate failed.
+	breach struct {
+		contact collision.Contact
+		time    float64
+	}
+	report Avoidance
+
+	seed   *rand.PCG
+	random *rand.Rand
+	// pose and gradient are room for the search, and candidate is the refuge that it tries.
+	pose, gradient []float64
+	candidate      rest
+	steering       steering
+	progress       progress
+}
+
+// demand is what makes a plan an escape.
+type demand struct {
+	collision.Scope
+	// rest is the time for which the plan's end must stay clear. If it is negative, only the way there counts.
+	rest float64
+}
+
+// progress is what tells a stall from a detour.
+type progress struct {
+	// The mechanism has been near pose for still seconds, and was last diverted by cause, since seconds ago.
+	pose         []float64
+	still, since float64
+	cause        collision.Contact
+	// target is the last that was checked for contact.
+	target    []float64
+	inContact bool
+}
+
+func newAvoider(f *Filter, m model.Model) (*avoider, error) {
+	s, period := &f.settings, f.period
+	if period == 0 {
+		return nil, fmt.Errorf("avoiding collisions needs a model.Flow, such as model.RK4, but the model is a %T", m)
+	}
+	planner, err := f.planner.newEscapes(m)
+	if err != nil {
+		return nil, err
+	}
+	checker, err := collision.NewChecker(s.Avoid.Model, s.Avoid.Margins)
+	if err != nil {
+		return nil, err
+	}
+	n, home := s.Avoid.Model.Joints(), rest{s.Target, s.Hold}
+	a := &avoider{
+		Avoid: *s.Avoid, checker: checker, planner: planner, period: period, delay: s.Delay, seed: rand.NewPCG(1, 0),
+		obstacles: make([]task.Obstacle, 0, 8), ahead: make([]task.Obstacle, 0, 8),
+		held: newEscape(planner, home, period), trial: newEscape(planner, home, period),
+		x: make([]float64, 2*n), pose: make([]float64, n), gradient: make([]float64, n), candidate: home.clone(),
+		steering: newSteering(planner, home, period), progress: progress{pose: make([]float64, n), target: make([]float64, 0, n)},
+	}
+	a.random = rand.New(a.seed) //nolint:gosec // runs must repeat
+	return a, nil
+}
+
+// forget drops all but the obstacles.
+func (a *avoider) forget() {
+	a.checker.Reset()
+	a.planner.reset()
+	a.seed.Seed(1, 0)
+	a.holds, a.held.brakes, a.steering.sliding, a.steering.time = false, true, false, 0
+	a.progress.still, a.progress.since, a.progress.target = 0, math.Inf(1), a.progress.target[:0]
+}
+
+func (a *avoider) setObstacles(obstacles []task.Obstacle) {
+	a.changed = a.changed || !slices.EqualFunc(obstacles, a.obstacles, func(now, was task.Obstacle) bool {
+		return now.Radius == was.Radius && now.Velocity == was.Velocity && floats.Distance(now.Position[:], was.Position[:], 1) <= predicted
+	})
+	a.obstacles = append(a.obstacles[:0], obstacles...)
+}
+
+// advance lets a period pass.
+func (a *avoider) advance() {
+	for i, o := range a.obstacles {
+		a.obstacles[i] = o.After(a.period)
+	}
+	if a.holds {
+		a.held.shift()
+	}
+}
+
+// decide returns the escape whose first input takes the place of the wanted one, or nil if that stands.
+// With solved, the filter's plan begins with the wanted input and keeps the limits.
+func (a *avoider) decide(x, wanted []float64, solved, outside bool) *escape {
+	a.ahead = a.ahead[:0]
+	for _, o := range a.obstacles {
+		a.ahead = append(a.ahead, o.After(a.delay))
+	}
+	copy(a.x, x)
+	a.checker.SetObstacles(a.ahead)
+	whole := demand{collision.Scope{Static: true, Obstacles: true, Margins: true, ObstacleError: a.ObstacleError}, LookAhead}
+	a.limit, a.report = a.work()+int(workPerSecond*a.period), Avoidance{Action: Clear, Nearest: a.checker.Nearest(x, 0, whole.Scope)}
+	sliding := a.steering.sliding
+	if a.steering.sliding = false; a.report.Nearest.Link == "" || outside { // there is nothing to touch, or the limits come first
+		a.holds = false
+		return nil
+	}
+	a.breach.contact = a.report.Nearest
+	start := a.ask(whole)
+	if start.Room < -inside {
+		a.report.Cause = a.checker.Contact(start)
+		return a.backOut(solved, wanted)
+	}
+	// Along a wall, taking each input that happens to pass would make the mechanism chatter.
+	if sliding {
+		a.report.Cause = a.progress.cause
+	} else if a.admits(wanted, solved, refugeTries) {
+		return nil
+	}
+	if !a.findEscape() {
+		return a.withoutEscape(wanted, solved)
+	}
+	if !a.steer(wanted) {
+		a.report.Cause = collision.Contact{}
+		return nil
+	}
+	a.report.Action, a.steering.sliding = Diverting, !a.moves(a.report.Cause)
+	return a.held
+}
+
+// ask sets the demand, and returns the worst pair that has no room at the present state.
+func (a *avoider) ask(d demand) collision.Approach {
+	a.demand = d
+	return a.checker.Excuse(a.x, d.Scope)
+}
+
+// moves reports whether a pair has an obstacle that moves.
+func (a *avoider) moves(c collision.Contact) bool {
+	return c.IsObstacle() && c.Obstacle < len(a.ahead) && a.ahead[c.Obstacle].Velocity != task.Point{}
+}
+
+// admits reports whether an escape begins with the wanted input, and holds it if so. Otherwise it notes the cause.
+func (a *avoider) admits(wanted []float64, solved bool, tries int) bool {
+	if solved && a.planner.fromPlan(a.trial) && a.hold() || a.planner.brakes() && a.try(wanted, nil) {
+		return true
+	}
+	cause := a.breach.contact
+	if (!a.planner.brakes() || cause.IsObstacle()) && (!a.held.brakes && a.try(wanted, &a.held.refuge) || a.search(wanted, tries)) {
+		return true
+	}
+	if a.report.Cause.Link == "" {
+		a.report.Cause = cause
+	}
+	return false
+}
+
+// findEscape reports whether there is an escape with any first input, and holds it if so. One that stays near is preferred.
+func (a *avoider) findEscape() bool {
+	if a.planner.brakes() && a.try(nil, nil) || !a.planner.brakes() && !a.moves(a.report.Cause) && a.search(nil, 1) {
+		return true
+	}
+	return a.keep() || a.search(nil, math.MaxInt)
+}
+
+// keep reports whether the held escape still is one or, off its course, a new plan to its refuge.
+func (a *avoider) keep() bool {
+	if a.holds && floats.Distance(a.x, a.held.states[0], math.Inf(1)) <= predicted {
+		// A check is cautious, so to repeat one could lose an escape that is sound.
+		unchanged := a.proven && !a.changed
+		if a.restsClear(a.held, -predicted*10) && (unchanged || a.staysClear(a.held)) {
+			a.proven, a.changed = a.proven && unchanged || a.proves(), false
+			return true
+		}
+	}
+	return !a.held.brakes && a.try(nil, &a.held.refuge)
+}
+
+// proves reports whether the demand is the whole one.
+func (a *avoider) proves() bool { return a.demand.Margins && a.demand.rest == LookAhead }
+
+// backOut leaves the margins by an escape, whatever is wanted. While an obstacle that moves is in contact, it stays at rest.
+func (a *avoider) backOut(solved bool, wanted []float64) *escape {
+	if nearest := a.report.Nearest; nearest.Distance < 0 && a.moves(nearest) {
+		a.report.Cause, a.report.NoEscape = nearest, true
+		return a.stop()
+	}
+	if !a.keep() && !a.findEscape() {
+		return a.withoutEscape(wanted, solved)
+	}
+	a.report.Action = BackingOut
+	return a.held
+}
+
+// withoutEscape gives up the margins, and then all but being at rest before contact.
+func (a *avoider) withoutEscape(wanted []float64, solved bool) *escape {
+	whole := a.demand
+	// Two courses that are each within the error of the true one may be twice that apart, so an escape from the last may still be sound.
+	a.ask(demand{collision.Scope{Static: true, Obstacles: true, ObstacleError: -a.ObstacleError}, LookAhead})
+	found := a.holds && (a.keep() || a.held.brakes && a.try(nil, nil))
+	if !found && (a.ObstacleError > 0 || floats.Norm(a.Margins, 1) > 0) {
+		a.limit = a.work() + int(workPerSecond*a.period/4)
+		a.ask(demand{collision.Scope{Static: true, Obstacles: true}, LookAhead})
+		found = a.findEscape()
+	}
+	if found {
+		a.report.Action, a.report.Tight = Diverting, true
+		return a.held
+	}
+	whole.rest, a.report.NoEscape = restEarly, true
+	if stopped := a.holds && a.held.stops; a.ask(whole).Room >= -inside && !(stopped && a.soon()) && a.admits(wanted, solved, 0) {
+		return nil
+	}
+	return a.stop()
+}
+
+// soon reports whether the rest of a stop is due to be touched. A stop is then not left for a moment's more motion.
+func (a *avoider) soon() bool {
+	a.demand.rest *= 3
+	defer func() { a.demand.rest /= 3 }()
+	return !a.restsClear(a.held, 0)
+}
+
+// stop comes to rest: before any contact if it can, and else without touching the world. It returns nil if no plan keeps the limits.
+func (a *avoider) stop() *escape {
+	a.report.Action = Stopping
+	for _, scope := range [...]collision.Scope{{Static: true, Obstacles: true}, {Static: true}, {}} {
+		a.ask(demand{scope, -1})
+		if a.holds && a.held.stops && a.keep() || a.tryStop() {
+			a.held.stops = true
+			return a.held
+		}
+		if a.keep() {
+			return a.held
+		}
+	}
+	a.holds = false
+	return nil
+}
+
+// tryStop tries the quickest way to a rest.
+func (a *avoider) tryStop() bool {
+	if a.planner.brakes() {
+		return a.try(nil, nil)
+	}
+	a.planner.stoppingPose(a.pose, a.x)
+	return a.planner.settle(a.candidate, a.pose) && a.try(nil, &a.candidate)
+}
+
+func (a *avoider) work() int { return a.checker.Work() + a.planner.work() }
+
+// watchProgress reports a way that is blocked, and a target in contact.
+func (a *avoider) watchProgress(x, target []float64, quiet bool) {
+	p, n := &a.progress, len(a.pose)
+	if p.since += a.period; a.report.Intervened() && !a.moves(a.report.Cause) {
+		p.since, p.cause = 0, a.report.Cause
+	}
+	if p.still += a.period; !quiet || p.since > stallSeconds || floats.Distance(x[:n], p.pose, math.Inf(1)) > stallDistance {
+		p.still = 0
+		copy(p.pose, x)
+	}
+	if p.since > stallSeconds/2 {
+		return
+	}
+	if !slices.Equal(p.target, target[:n]) {
+		p.target = append(p.target[:0], target[:n]...)
+		p.inContact = a.checker.Worst(collision.Stay{Positions: target}, collision.Scope{Static: true, Margins: true}, 0).Room < 0
+	}
+	a.report.Blocked, a.report.TargetInContact = p.still >= stallSeconds, p.inContact
+	if a.report.Cause.Link == "" && (a.report.Blocked || p.inContact) {
+		a.report.Cause = p.cause
+	}
+}
+
+// beforeBraking is [Filter.BeforeBraking].
+func (a *avoider) beforeBraking() [][]float64 {
+	if !a.holds || a.held.brakes || !a.planner.brakes() {
+		return nil
+	}
+	for k := range a.held.steps {
+		x := a.held.states[k]
+		a.checker.Excuse(x, collision.Scope{Static: true, Margins: true})
+		if a.planner.plan(a.trial, x, nil, nil, nil) {
+			if _, ok := a.checker.Clear(a.trial.path(), collision.Scope{Static: true, Margins: true}, a.checker.Work()+checkWork); ok {
+				return a.held.inputs[:k]
+			}
+		}
+	}
+	return a.held.inputs[:a.held.steps]
+}

@@ -1,0 +1,176 @@
+package psf
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/safeboost/safeboost/core/collision"
+)
+
+const (
+	// refugeTries is how many new refuges a step tries for the wanted input. With no escape in hand it tries as many as its work allows.
+	refugeTries = 3
+	// A pose is pushed out to refugeRoom metres, by so many steps of at most pushLength each.
+	refugeRoom, pushSteps, pushLength = 0.01, 10, 0.5
+)
+
+// escapePlanner makes candidates for an escape. It knows the model and the limits, and nothing of collisions.
+type escapePlanner interface {
+	// longest is the most periods in a candidate.
+	longest() int
+	// brakes reports whether each joint can brake on its own, so that a plan needs no refuge.
+	brakes() bool
+	// plan fills a candidate from x to a refuge or, if that is nil, to wherever braking ends. It reports whether it keeps the limits.
+	// The first input is as near to first as they allow, or is free if that is nil. The warm start may be nil.
+	plan(e *escape, x, first []float64, refuge *rest, warm *escape) bool
+	// fromPlan fills a candidate with the filter's own plan, if that is worth a check.
+	fromPlan(e *escape) bool
+	// settle finds the rest that is nearest to a pose, and reports whether there is one. It moves the pose there.
+	settle(r rest, q []float64) bool
+	// stoppingPose writes about where the quickest stop from x ends.
+	stoppingPose(q, x []float64)
+	// restRange returns the positions at which a joint may rest, and inputRange the limits of the first input at x.
+	restRange(joint int) (low, high float64)
+	firstInputs(x []float64, input int) (low, high float64)
+	// work is in the units of [collision.Checker.Work].
+	work() int
+	reset()
+}
+
+// escape is a plan of some steps that ends at a rest. Its states and inputs are whole, and not counted from an origin.
+type escape struct {
+	states, inputs [][]float64
+	steps          int
+	period         float64
+	refuge         rest
+	// With brakes the refuge is only where braking ends. With stops the plan was made for want of an escape.
+	brakes, stops bool
+}
+
+func newEscape(planner escapePlanner, home rest, period float64) *escape {
+	e := &escape{period: period, refuge: home.clone(), brakes: true}
+	n, m := len(home.state), len(home.hold)
+	memory := make([]float64, (planner.longest()+1)*(n+m))
+	for ; len(memory) > 0; memory = memory[n+m:] {
+		e.states, e.inputs = append(e.states, memory[:n:n]), append(e.inputs, memory[n:n+m:n+m])
+	}
+	return e
+}
+
+func (e *escape) path() collision.Path {
+	return collision.Path{States: e.states[:e.steps+1], Period: e.period}
+}
+
+func (e *escape) seconds() float64 { return float64(e.steps) * e.period }
+
+// shift moves the plan one period on. Its last period is then repeated at rest.
+func (e *escape) shift() {
+	if e.steps == 1 {
+		copy(e.states[0], e.states[1])
+		copy(e.inputs[0], e.refuge.hold)
+		return
+	}
+	state, input := e.states[0], e.inputs[0]
+	copy(e.states, e.states[1:e.steps+1])
+	copy(e.inputs, e.inputs[1:e.steps+1])
+	e.states[e.steps], e.inputs[e.steps] = state, input
+	e.steps--
+}
+
+// try plans a candidate, and holds it if it is an escape that begins with the given input. A nil input is free, and a nil refuge is to brake.
+func (a *avoider) try(first []float64, refuge *rest) bool {
+	return a.propose(first, refuge) && (first == nil || floats.Distance(first, a.trial.inputs[0], math.Inf(1)) <= predicted) && a.hold()
+}
+
+// propose plans the trial.
+func (a *avoider) propose(first []float64, refuge *rest) bool {
+	var warm *escape
+	if a.holds {
+		warm = a.held
+	}
+	return a.planner.plan(a.trial, a.x, first, refuge, warm)
+}
+
+// hold makes the trial the held escape, if it meets the demand.
+func (a *avoider) hold() bool {
+	if !a.restsClear(a.trial, 0) || !a.staysClear(a.trial) {
+		return false
+	}
+	a.held, a.trial = a.trial, a.held
+	a.holds, a.proven, a.changed, a.held.stops = true, a.proves(), false, false
+	return true
+}
+
+func (a *avoider) restsClear(e *escape, room float64) bool {
+	if a.demand.rest < 0 {
+		return true
+	}
+	worst := a.checker.Worst(collision.Stay{Positions: e.states[e.steps], Time: e.seconds(), Seconds: a.demand.rest}, a.demand.Scope, room)
+	if worst.Room < room {
+		a.noteBreach(worst, e.seconds())
+	}
+	return worst.Room >= room
+}
+
+func (a *avoider) staysClear(e *escape) bool {
+	breach, ok := a.checker.Clear(e.path(), a.demand.Scope, a.checker.Work()+checkWork)
+	if !ok {
+		a.noteBreach(breach.Approach, breach.Time)
+	}
+	return ok
+}
+
+func (a *avoider) noteBreach(worst collision.Approach, time float64) {
+	if contact := a.checker.Contact(worst); contact.Link != "" {
+		a.breach.contact, a.breach.time = contact, time
+	}
+}
+
+// search tries new refuges: the nearest to where a stop would end, and then random ones ever further away. Which side of an obstacle
+// to go to is a choice that no local method makes. With no tries, it takes the end of the stop as it is.
+func (a *avoider) search(first []float64, tries int) bool {
+	if tries == 0 {
+		a.planner.stoppingPose(a.pose, a.x)
+		return !a.planner.brakes() && a.planner.settle(a.candidate, a.pose) && a.try(first, &a.candidate)
+	}
+	for i := 0; i < tries && (i == 0 || a.work() < a.limit); i++ {
+		a.planner.stoppingPose(a.pose, a.x)
+		spread := math.Pow(16, -a.random.Float64())
+		for j := 0; j < len(a.pose) && i > 0; j++ {
+			low, high := a.planner.restRange(j)
+			width := spread * min(high-low, 2*math.Pi)
+			low, high = max(low, a.pose[j]-width), min(high, a.pose[j]+width)
+			a.pose[j] = low + (high-low)*a.random.Float64()
+		}
+		if a.pushOut() && a.try(first, &a.candidate) {
+			return true
+		}
+	}
+	return false
+}
+
+// pushOut moves the pose to a rest that is clear, by Newton steps of least norm on the worst pair, and makes that the candidate.
+func (a *avoider) pushOut() bool {
+	for range pushSteps {
+		if !a.planner.settle(a.candidate, a.pose) {
+			return false
+		}
+		worst := a.checker.Worst(collision.Stay{Positions: a.pose, Seconds: a.demand.rest}, a.demand.Scope, 0)
+		if worst.Room >= 0 {
+			return true
+		}
+		a.checker.Gradient(a.gradient, worst)
+		for j, slope := range a.gradient {
+			if low, high := a.planner.restRange(j); slope > 0 && a.pose[j] >= high || slope < 0 && a.pose[j] <= low {
+				a.gradient[j] = 0
+			}
+		}
+		slope := floats.Norm(a.gradient, 2)
+		if !(slope > 1e-6) {
+			return false
+		}
+		floats.AddScaled(a.pose, min((refugeRoom-worst.Room)/slope, pushLength)/slope, a.gradient)
+	}
+	return false
+}

@@ -1,0 +1,241 @@
+package psf
+
+// With an escape in hand, the input nearest to the wanted one that has an escape too is found by linearising about it:
+//
+//	min |u − wanted|²  subject to  room + ∇room · S(t) (u − u₀) ≥ least,  for the near pairs at a few times t
+//
+// Here u₀ is the escape's first input, and S(t) the change of its positions with that input. Only what would bring a pair together is
+// taken from the input, so the mechanism slides. This is a backup control barrier function (Chen, Jankovic, Santillo and Ames, 2021).
+// Hildreth's method solves the QP. Its answer is checked like any other candidate, and one that fails adds its own rows.
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/safeboost/safeboost/core/collision"
+)
+
+const (
+	// A step may use approachRate of a pair's room above the cushion, in metres. The cushion absorbs the error of linearising.
+	cushion, approachRate = 0.002, 0.5
+	// There are rows for so many pairs at a time. The QP is solved so many times, and then the way back to u₀ is halved.
+	pairsPerTime, linearisations, halvings = 6, 3, 3
+	// A solve makes at most so many sweeps, and ends once no row is off by rowTolerance metres.
+	hildrethSweeps, rowTolerance = 80, 1e-7
+	// leastProbe is the least change of an input that S is taken from, as a share of its range.
+	leastProbe = 0.02
+)
+
+// sampleTimes are the shares of an escape's length at which it is linearised.
+var sampleTimes = [...]float64{1.0 / 3, 2.0 / 3, 1}
+
+// steering is the memory of [avoider.steer].
+type steering struct {
+	// sliding says that the last step was diverted by something still, and time is when its first candidate had no room.
+	sliding bool
+	time    float64
+
+	// probes differ from the escape by changes of the first input: each input's, or all at once if the joints are independent.
+	probes                              []*escape
+	changes, low, high, anchor, u, free []float64
+	refuge                              rest
+	q, moved, sizes                     []float64
+	near                                []collision.Approach
+	rows                                []row
+}
+
+// row is the constraint slopes·u ≥ least.
+type row struct {
+	slopes            []float64
+	least, multiplier float64
+	contact           collision.Contact
+}
+
+func newSteering(planner escapePlanner, home rest, period float64) steering {
+	n, m := len(home.state)/2, len(home.hold)
+	s := steering{
+		refuge: home.clone(), q: make([]float64, n), moved: make([]float64, n), sizes: make([]float64, n),
+		near: make([]collision.Approach, 0, pairsPerTime), rows: make([]row, pairsPerTime*(len(sampleTimes)+1+linearisations)),
+	}
+	for _, list := range []*[]float64{&s.changes, &s.low, &s.high, &s.anchor, &s.u, &s.free} {
+		*list = make([]float64, m)
+	}
+	for i := range s.rows {
+		s.rows[i].slopes = make([]float64, m)
+	}
+	for i := 0; i < m && (i == 0 || !planner.brakes()); i++ {
+		s.probes = append(s.probes, newEscape(planner, home, period))
+	}
+	return s
+}
+
+// steer replaces the held escape by one whose first input is nearer to the wanted one. It reports whether they still differ.
+func (a *avoider) steer(wanted []float64) bool {
+	s := &a.steering
+	var refuge *rest
+	if s.refuge.set(a.held.refuge); !a.held.brakes {
+		refuge = &s.refuge
+	}
+	copy(s.anchor, a.held.inputs[0])
+	a.probe(wanted, refuge)
+	s.rows = s.rows[:0]
+	for _, share := range sampleTimes {
+		a.linearise(a.held, share*a.held.seconds())
+	}
+	if s.time > 0 && s.time < a.held.seconds() {
+		a.linearise(a.held, s.time)
+	}
+	for i := range linearisations + halvings {
+		if i < linearisations {
+			a.project(wanted)
+		} else {
+			floats.Add(s.u, s.anchor)
+			floats.Scale(0.5, s.u)
+		}
+		planned := a.propose(s.u, refuge)
+		if planned && a.hold() || a.work() > a.limit {
+			break
+		}
+		if planned && i+1 < linearisations {
+			s.time = a.breach.time
+			a.linearise(a.trial, s.time)
+		}
+	}
+	return floats.Distance(a.held.inputs[0], wanted, math.Inf(1)) > predicted
+}
+
+// probe plans the probes. Their inputs change as far as is wanted, so that S is a secant over the range that matters.
+func (a *avoider) probe(wanted []float64, refuge *rest) {
+	s := &a.steering
+	for i, u := range s.anchor {
+		s.low[i], s.high[i] = a.planner.firstInputs(a.x, i)
+		least := leastProbe * (s.high[i] - s.low[i])
+		if s.changes[i] = min(max(wanted[i], s.low[i]), s.high[i]) - u; math.Abs(s.changes[i]) < least {
+			s.changes[i] = math.Copysign(least, s.low[i]+s.high[i]-2*u)
+		}
+	}
+	for i, probe := range s.probes {
+		if copy(s.u, s.anchor); a.planner.brakes() {
+			floats.Add(s.u, s.changes)
+		} else {
+			s.u[i] += s.changes[i]
+		}
+		if !a.planner.plan(probe, a.x, s.u, refuge, a.held) {
+			probe.steps = 0
+		} else if !a.planner.brakes() { // the limits may have allowed less
+			s.changes[i] = probe.inputs[0][i] - s.anchor[i]
+		}
+	}
+}
+
+// linearise adds the rows of a plan at a time. Those of the held escape keep most of their room, and those of a failed trial regain some.
+func (a *avoider) linearise(e *escape, time float64) {
+	s := &a.steering
+	stay := collision.Stay{Positions: a.pose, Time: time}
+	if time >= e.seconds() {
+		stay.Seconds = a.demand.rest
+	}
+	e.path().At(a.pose, time)
+	a.held.path().At(s.q, time)
+	clear(s.sizes)
+	for _, probe := range s.probes {
+		if probe.path().At(s.moved, time); probe.steps > 0 && e == a.held {
+			for j, q := range s.q {
+				s.sizes[j] += math.Abs(s.moved[j]-q) / approachRate
+			}
+		}
+	}
+	first := len(s.rows)
+	for _, near := range a.checker.Near(s.near[:0], stay, a.demand.Scope, cushion, s.sizes) {
+		s.rows = s.rows[:len(s.rows)+1]
+		r := &s.rows[len(s.rows)-1]
+		r.contact, r.multiplier = a.checker.Contact(near), 0
+		a.checker.Gradient(a.gradient, near)
+		reach := a.setSlopes(r.slopes, time)
+		gain := approachRate * (cushion - near.Room)
+		if e != a.held {
+			gain = cushion/2 - near.Room
+		} else if gain > 0 { // a pair that the input can barely part must not take all of it
+			gain = min(gain, reach/10)
+		}
+		if r.least = floats.Dot(r.slopes, e.inputs[0]) + gain; !(reach > 100*rowTolerance) || math.IsInf(gain, 0) {
+			s.rows = s.rows[:max(len(s.rows)-1, first)]
+		}
+	}
+}
+
+// setSlopes writes the gradient times S, and returns by how much the inputs can change the room.
+func (a *avoider) setSlopes(slopes []float64, time float64) (reach float64) {
+	s := &a.steering
+	for i := range slopes {
+		probe := s.probes[min(i, len(s.probes)-1)]
+		if slopes[i] = 0; i < len(s.probes) && probe.steps > 0 {
+			probe.path().At(s.moved, time)
+			floats.Sub(s.moved, s.q)
+		}
+		switch {
+		case probe.steps == 0 || math.Abs(s.changes[i]) < predicted:
+		case a.planner.brakes():
+			slopes[i] = a.gradient[i] * s.moved[i] / s.changes[i]
+		default:
+			slopes[i] = floats.Dot(a.gradient, s.moved) / s.changes[i]
+		}
+		reach += math.Abs(slopes[i]) * (s.high[i] - s.low[i])
+	}
+	return reach
+}
+
+// project solves the QP by ascent on one multiplier at a time, and names the row that pushes hardest as the cause.
+func (a *avoider) project(wanted []float64) {
+	s := &a.steering
+	copy(s.free, wanted)
+	for i := range s.rows {
+		floats.AddScaled(s.free, s.rows[i].multiplier, s.rows[i].slopes)
+	}
+	for sweep, worst := 0, math.Inf(1); sweep < hildrethSweeps && worst > rowTolerance; sweep++ {
+		worst = 0
+		for i := range s.rows {
+			worst = max(worst, s.ascend(&s.rows[i]))
+		}
+	}
+	for i, u := range s.free {
+		s.u[i] = min(max(u, s.low[i]), s.high[i])
+	}
+	hardest := 0.0
+	for i := range s.rows {
+		if push := s.rows[i].multiplier * floats.Norm(s.rows[i].slopes, 2); push > hardest {
+			hardest, a.report.Cause = push, s.rows[i].contact
+		}
+	}
+}
+
+// ascend changes a row's multiplier toward meeting it, and returns by how much it was off. The input is free, clamped to its limits.
+func (s *steering) ascend(r *row) float64 {
+	short := r.least
+	for i, slope := range r.slopes {
+		if u := s.free[i]; u <= s.low[i] {
+			short -= slope * s.low[i]
+		} else if u >= s.high[i] {
+			short -= slope * s.high[i]
+		} else {
+			short -= slope * u
+		}
+	}
+	if short <= 0 && r.multiplier == 0 {
+		return 0
+	}
+	curvature := 0.0
+	for i, slope := range r.slopes {
+		if rises := slope*short > 0; rises && s.free[i] < s.high[i] || !rises && s.free[i] > s.low[i] {
+			curvature += slope * slope
+		}
+	}
+	if curvature == 0 {
+		return 0
+	}
+	change := max(short/curvature, -r.multiplier)
+	r.multiplier += change
+	floats.AddScaled(s.free, change, r.slopes)
+	return math.Abs(short)
+}
