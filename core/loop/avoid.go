@@ -17,6 +17,9 @@ func (p *Problem) Avoid() (*psf.Avoid, error) {
 		return nil, err
 	}
 	avoid := *p.Filter.Avoid
+	if p.Servo != nil && avoid.Lag == 0 {
+		avoid.Lag = p.Filter.Delay
+	}
 	var err error
 	switch {
 	case avoid.Margins != nil || p.Bounds.Exact():
@@ -43,18 +46,15 @@ func (c Case) ObstaclesAt(list []task.Obstacle, time float64) []task.Obstacle {
 }
 
 func (c Case) checkObstacles() error {
-	if len(c.Obstacles) > psf.MaxObstacles || c.Appears != nil && len(c.Appears) != len(c.Obstacles) {
-		return fmt.Errorf("there are %d obstacles and %d times at which they appear, but must be as many, and at most %d", len(c.Obstacles), len(c.Appears), psf.MaxObstacles)
+	if c.Appears != nil && len(c.Appears) != len(c.Obstacles) {
+		return fmt.Errorf("there are %d obstacles, but %d times at which they appear", len(c.Obstacles), len(c.Appears))
 	}
-	for i, o := range c.Obstacles {
-		if err := o.Check(); err != nil {
-			return fmt.Errorf("obstacle %d %w", i, err)
-		}
-		if c.Appears != nil && !(c.Appears[i] >= 0 && c.Appears[i] <= math.MaxFloat64) {
-			return fmt.Errorf("obstacle %d appears at %v s, but that must be finite and not negative", i, c.Appears[i])
+	for i, time := range c.Appears {
+		if !(time >= 0 && time <= math.MaxFloat64) {
+			return fmt.Errorf("obstacle %d appears at %v s, but that must be finite and not negative", i, time)
 		}
 	}
-	return nil
+	return psf.CheckObstacles(c.Obstacles)
 }
 
 // Gauge measures a true motion, between samples too: the tip's or, if the filter avoids collisions, the whole body's.

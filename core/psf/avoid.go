@@ -25,6 +25,8 @@ type Avoid struct {
 	Margins []float64
 	// ObstacleError bounds how far an obstacle may be from its stated course, in metres.
 	ObstacleError float64
+	// Lag is the known time, in seconds, by which the mechanism follows a plan that is not made from its own state, as under a servo.
+	Lag float64
 }
 
 // Action is what the filter did about collisions in one period.
@@ -99,6 +101,8 @@ func (s *Avoid) validate(states int) error {
 		return fmt.Errorf("the collision model has %d joints, but the model has %d states, which must be their positions and velocities", joints, states)
 	case !(s.ObstacleError >= 0 && s.ObstacleError <= collision.MaxSize):
 		return fmt.Errorf("the obstacles' error is %v m, but must be 0 to %g", s.ObstacleError, collision.MaxSize)
+	case !(s.Lag >= 0 && s.Lag <= LookAhead):
+		return fmt.Errorf("the lag is %v s, but must be 0 to %g", s.Lag, LookAhead)
 	}
 	return nil
 }
@@ -107,16 +111,22 @@ func (s *Avoid) validate(states int) error {
 // and [Filter.Reset] removes them. After an error the old ones stay. Without [Settings.Avoid] it only checks them.
 // It allocates only for more obstacles than there have been, and than eight.
 func (f *Filter) SetObstacles(obstacles []task.Obstacle) error {
+	err := CheckObstacles(obstacles)
+	if err == nil && f.avoider != nil {
+		f.avoider.setObstacles(obstacles)
+	}
+	return err
+}
+
+// CheckObstacles returns the error that [Filter.SetObstacles] would.
+func CheckObstacles(obstacles []task.Obstacle) error {
 	if len(obstacles) > MaxObstacles {
 		return fmt.Errorf("there are %d obstacles, but may be %d", len(obstacles), MaxObstacles)
 	}
 	for i, o := range obstacles {
-		if err := o.Check(); err != nil {
-			return fmt.Errorf("obstacle %d %w", i, err)
+		if !usable(o.Position[:], len(o.Position)) || !usable(o.Velocity[:], len(o.Velocity)) || !(o.Radius >= 0 && o.Radius <= math.MaxFloat64) {
+			return fmt.Errorf("obstacle %d is %v, but must be finite, with a radius that is not negative", i, o)
 		}
-	}
-	if f.avoider != nil {
-		f.avoider.setObstacles(obstacles)
 	}
 	return nil
 }

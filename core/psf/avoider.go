@@ -99,7 +99,7 @@ func newAvoider(f *Filter, m model.Model) (*avoider, error) {
 	}
 	n, home := s.Avoid.Model.Joints(), rest{s.Target, s.Hold}
 	a := &avoider{
-		Avoid: *s.Avoid, checker: checker, planner: planner, period: period, delay: s.Delay, seed: rand.NewPCG(1, 0),
+		Avoid: *s.Avoid, checker: checker, planner: planner, period: period, delay: s.Delay + s.Avoid.Lag, seed: rand.NewPCG(1, 0),
 		obstacles: make([]task.Obstacle, 0, 8), ahead: make([]task.Obstacle, 0, 8),
 		held: newEscape(planner, home, period), trial: newEscape(planner, home, period),
 		x: make([]float64, 2*n), pose: make([]float64, n), gradient: make([]float64, n), candidate: home.clone(),

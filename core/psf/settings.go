@@ -167,7 +167,8 @@ func (s Settings) own(states, inputs int) Settings {
 		s.Tightened[k] = limits.clone()
 	}
 	if s.Avoid != nil {
-		s.Avoid = &Avoid{s.Avoid.Model, slices.Clone(s.Avoid.Margins), s.Avoid.ObstacleError}
+		avoid := *s.Avoid
+		avoid.Margins, s.Avoid = slices.Clone(avoid.Margins), &avoid
 	}
 	return s
 }

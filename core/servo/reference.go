@@ -36,14 +36,21 @@ func (g *segment) rest() (time float64) {
 type reference struct {
 	segments []segment
 	count    int
+	// past is how many it takes to look back, and joints the size of each.
+	past, joints int
 }
 
 func newReference(joints, length int) reference {
-	r := reference{segments: make([]segment, length)}
-	for i := range r.segments {
-		r.segments[i] = segment{x: make([]float64, 2*joints), accelerations: make([]float64, joints)}
-	}
+	r := reference{past: length, joints: joints}
+	r.reserve(0)
 	return r
+}
+
+// reserve makes room for segments that lie ahead.
+func (r *reference) reserve(ahead int) {
+	for len(r.segments) < r.past+ahead {
+		r.segments = append(r.segments, segment{x: make([]float64, 2*r.joints), accelerations: make([]float64, r.joints)})
+	}
 }
 
 func (r *reference) newest() *segment { return &r.segments[0] }

@@ -45,6 +45,9 @@ type Servo struct {
 	end  float64
 	next []float64
 
+	// beforeBraking is that of [Servo.BrakeAfter], or nil.
+	beforeBraking func() [][]float64
+
 	trust    []Trust
 	feedback *computedTorque
 	// offset is what remains of the difference between the commands before and after a start.
@@ -142,11 +145,25 @@ func (s *Servo) Brake(time float64) {
 		if time < s.sent { // what has been sent stands
 			time = s.sent
 		}
+		if s.beforeBraking != nil && !(s.sent > s.end) {
+			periods := s.beforeBraking()
+			s.reference.reserve(len(periods))
+			for _, accelerations := range periods {
+				if usable(accelerations, s.joints) {
+					s.Follow(accelerations)
+				}
+			}
+			time = s.end
+		}
 		time = min(time, s.end+pausePeriods*s.settings.Period)
 		s.reference.sample(s.now, time)
 		s.brakeFrom(time, s.now)
 	}
 }
+
+// BrakeAfter makes a stop keep to a path that has been checked: it finishes the period, follows the accelerations that
+// before then returns, and only then brakes. Such a stop may allocate.
+func (s *Servo) BrakeAfter(before func() [][]float64) { s.beforeBraking = before }
 
 func (s *Servo) brakeFrom(time float64, x []float64) {
 	g := s.reference.add(time, x, true)

@@ -49,7 +49,9 @@ func (s *Supervisor) newDriver() (err error) {
 	s.driver = &driver{
 		period: p.Servo.Period, gap: max(gapSeconds, gapPeriods*p.Period), time: math.Inf(-1), seen: math.Inf(-1), reference: make([]float64, states),
 	}
-	s.driver.Servo, err = p.NewServo()
+	if s.driver.Servo, err = p.NewServo(); err == nil && p.Filter.Avoid != nil {
+		s.driver.BrakeAfter(s.filter.BeforeBraking)
+	}
 	return err
 }
 
@@ -242,19 +244,11 @@ func (s *Supervisor) contain(r monitor.Reading, fault monitor.Fault) {
 	d.Yield(r.Time, r.X, stalled)
 }
 
-// origin returns the state to plan from.
-func (s *Supervisor) origin(measured []float64) []float64 {
-	if s.driver == nil {
-		return measured
-	}
-	_, next := s.driver.Next()
-	return next
-}
-
 // follow hands a period's accelerations to the servo.
 func (s *Supervisor) follow(decision Decision) Decision {
 	d := s.driver
-	copy(d.reference, s.origin(nil))
+	_, next := d.Next()
+	copy(d.reference, next)
 	d.Follow(decision.Input)
 	decision.Reference = d.reference
 	d.decision = decision

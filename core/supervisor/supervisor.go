@@ -17,6 +17,7 @@ import (
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/monitor"
 	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/core/task"
 )
 
 // The time, in seconds or else in periods, after which finding no first plan is a fault.
@@ -72,6 +73,9 @@ type Supervisor struct {
 	// driver is nil without a servo, and target while it is the problem's.
 	driver *driver
 	target []float64
+	// obstacles are as at the time obstaclesAt, and moved is room for them at another.
+	obstacles, moved []task.Obstacle
+	obstaclesAt      float64
 	// decided is the time of the last period that was answered with the stop command.
 	decided float64
 
@@ -154,6 +158,7 @@ func (s *Supervisor) Restart() { s.filter.Restart() }
 func (s *Supervisor) Reset() {
 	s.resetFilter()
 	s.monitor.Reset()
+	s.obstaclesAt = math.NaN()
 	if d := s.driver; d != nil {
 		d.ResetClock()
 		d.time, d.seen, d.shared, s.decided = math.Inf(-1), math.Inf(-1), false, math.Inf(-1)
@@ -211,7 +216,7 @@ func (s *Supervisor) Step(r monitor.Reading, proposal []float64) Decision {
 	case s.planned(r.Time):
 		return s.driver.decision
 	}
-	step := s.filter.Step(s.origin(r.X), proposal)
+	step := s.filterStep(r, proposal)
 	if step.Unplanned {
 		s.mode, s.reason = Latched, fmt.Sprintf("no plan is left: %s, and the last plan has run out", s.solverTrouble(step))
 		return s.stopInPlaceOf(step, r.Time)
@@ -258,7 +263,7 @@ func (s *Supervisor) start(r monitor.Reading, proposal []float64) Decision {
 		s.driver.Start(r.Time, r.X)
 		s.filter.Restart()
 	}
-	step := s.filter.Step(s.origin(r.X), proposal)
+	step := s.filterStep(r, proposal)
 	if !step.Unplanned {
 		s.mode, s.reason, s.mayRecover, s.held = Driving, "", false, false
 		return s.drive(r.Time, step)

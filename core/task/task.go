@@ -2,10 +2,7 @@
 // obstacles and its task cost.
 package task
 
-import (
-	"fmt"
-	"math"
-)
+import "math"
 
 // Point is a position or a velocity in the task's space, in metres.
 // In a planar task x is across, y is up and z is zero.
@@ -24,18 +21,6 @@ func (o Obstacle) After(seconds float64) Obstacle {
 		o.Position[i] += v * seconds
 	}
 	return o
-}
-
-// Check returns an error, which lacks its subject, unless the obstacle is finite and its radius is not negative.
-func (o Obstacle) Check() error {
-	size := o.Radius
-	for i := range o.Position {
-		size += math.Abs(o.Position[i]) + math.Abs(o.Velocity[i])
-	}
-	if !(size <= math.MaxFloat64 && o.Radius >= 0) {
-		return fmt.Errorf("is %v, but must be finite, with a radius that is not negative", o)
-	}
-	return nil
 }
 
 // Weights are the diagonal weights of the task cost.
