@@ -34,6 +34,7 @@ float64 j_bound
 string status
 # The limit, step and amount of a violation; why there is no state, or why it was skipped; the cause of a stop;
 # that a position has jumped; or that a modified input is admissible but not the nearest to the proposal.
+# With filter.avoid it ends with what gave way to keep a pair apart, if anything did.
 # Otherwise empty. A filter that waits for enable begins it with "disabled" or "stopped until enable is called: ".
 string message
 # A usable proposal arrived in time.

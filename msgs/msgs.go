@@ -1,4 +1,4 @@
-// Package msgs holds the definitions of the ROS messages safeboost/Proposal and safeboost/FilterStatus.
+// Package msgs holds the definitions of the ROS messages of the package safeboost.
 package msgs
 
 import _ "embed"
@@ -12,3 +12,23 @@ var Proposal string
 //
 //go:embed FilterStatus.msg
 var FilterStatus string
+
+// Avoidance is the text of Avoidance.msg.
+//
+//go:embed Avoidance.msg
+var Avoidance string
+
+// Contact is the text of Contact.msg.
+//
+//go:embed Contact.msg
+var Contact string
+
+// Obstacle is the text of Obstacle.msg.
+//
+//go:embed Obstacle.msg
+var Obstacle string
+
+// ObstacleArray is the text of ObstacleArray.msg.
+//
+//go:embed ObstacleArray.msg
+var ObstacleArray string

@@ -12,12 +12,14 @@ import (
 const (
 	TopicJointStates   = "joint_states"
 	TopicObstacle      = "obstacle"
+	TopicObstacleArray = "obstacle_array"
 	TopicTarget        = "target"
 	TopicFilterTarget  = "filter_target"
 	TopicProposal      = "proposal"
 	TopicProposalArray = "proposal_array"
 	TopicCommand       = "command"
 	TopicFilterStatus  = "filter_status"
+	TopicAvoidance     = "avoidance"
 	TopicMarkers       = "markers"
 	TopicRecorded      = "recorded"
 	TopicClock         = "/clock"
@@ -83,7 +85,10 @@ const (
 	Latched = "stopped until enable is called: "
 )
 
-// cautious is the message of a step that is [psf.Step.Cautious].
+// separator comes before what a message says of collisions.
+const separator = "; "
+
+// cautious begins the message of a step that is [psf.Step.Cautious].
 const cautious = "the input is admissible, but not the nearest to the proposal"
 
 // noPlan begins the message of a step that is [psf.NoPlan], whose status is backup.
@@ -107,7 +112,7 @@ func (m *FilterStatus) Result() (psf.Step, error) {
 	status, err := psf.ParseStatus(m.Status)
 	return psf.Step{
 		Input: m.U, Proposal: m.UL, Status: status, Certificate: m.JStar, Bound: m.JBound, Rate: m.Rho,
-		Cautious: m.Message == cautious, Unplanned: m.Stopped || strings.HasPrefix(m.Message, noPlan),
+		Cautious: strings.HasPrefix(m.Message, cautious), Unplanned: m.Stopped || strings.HasPrefix(m.Message, noPlan),
 		Iterations: int(m.Iterations), Elapsed: time.Duration(Seconds(m.SolveTime)),
 	}, err
 }

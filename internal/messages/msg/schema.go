@@ -1,6 +1,7 @@
 package msg
 
 import (
+	"path"
 	"slices"
 	"strings"
 
@@ -11,6 +12,10 @@ import (
 var definitions = map[string]string{
 	"safeboost/Proposal":           msgs.Proposal,
 	"safeboost/FilterStatus":       msgs.FilterStatus,
+	"safeboost/Avoidance":          msgs.Avoidance,
+	"safeboost/Contact":            msgs.Contact,
+	"safeboost/Obstacle":           msgs.Obstacle,
+	"safeboost/ObstacleArray":      msgs.ObstacleArray,
 	"builtin_interfaces/Time":      "int32 sec\nuint32 nanosec\n",
 	"rosgraph_msgs/Clock":          "builtin_interfaces/Time clock\n",
 	"std_msgs/Header":              "builtin_interfaces/Time stamp\nstring frame_id\n",
@@ -46,6 +51,9 @@ func Schema(typeName string) string {
 		for line := range strings.Lines(definitions[needed[i]]) {
 			inner, _, _ := strings.Cut(line, " ")
 			inner = strings.TrimSuffix(inner, "[]")
+			if !strings.Contains(inner, "/") { // a type of the same package
+				inner = path.Join(path.Dir(needed[i]), inner)
+			}
 			if definitions[inner] != "" && !slices.Contains(needed, inner) {
 				needed = append(needed, inner)
 			}
