@@ -41,10 +41,7 @@ func (e *element) newChild(name string, line int) *element {
 
 // parseRobot returns the <robot> element of a file.
 func parseRobot(data []byte) (*element, error) {
-	if len(data) > MaxSize {
-		return nil, fmt.Errorf("the URDF has %d bytes, but may have at most %d", len(data), MaxSize)
-	}
-	top, err := parseXML(data)
+	top, err := parseXML("URDF", data)
 	if err != nil {
 		return nil, err
 	}
@@ -57,11 +54,11 @@ func parseRobot(data []byte) (*element, error) {
 	version, _ := robot.lookup("version")
 	number, _ := strconv.ParseFloat(version, 64) // none is 1.0
 	robot.quaternions = number >= 1.1
-	return robot, robot.checkExpanded([]string{"xacro"})
+	return robot, robot.checkExpanded([]string{"xacro"}, "link", "joint", "inertial")
 }
 
-// checkExpanded refuses xacro, under any of its prefixes, where it could add to the model.
-func (e *element) checkExpanded(prefixes []string) error {
+// checkExpanded refuses xacro, under any of its prefixes, in the element and in those of the given names below it.
+func (e *element) checkExpanded(prefixes []string, names ...string) error {
 	for _, a := range e.attributes {
 		if prefix, declares := strings.CutPrefix(a[0], "xmlns:"); declares && strings.Contains(a[1], "xacro") && len(prefixes) < MaxDepth {
 			prefixes = append(slices.Clip(prefixes), prefix)
@@ -70,8 +67,8 @@ func (e *element) checkExpanded(prefixes []string) error {
 	for _, child := range e.children {
 		prefix, local, _ := strings.Cut(child.name, ":")
 		switch {
-		case child.name == "link" || child.name == "joint" || child.name == "inertial":
-			if err := child.checkExpanded(prefixes); err != nil {
+		case slices.Contains(names, child.name):
+			if err := child.checkExpanded(prefixes, names...); err != nil {
 				return err
 			}
 		case local == "property" || local == "arg" || local == "macro": // a definition expands to nothing

@@ -38,7 +38,7 @@ func (r *Robot) With(e Extras) (*Robot, error) {
 		return nil, err
 	}
 	with := *r
-	with.tree, with.source = slices.Clone(r.tree), nil
+	with.tree, with.hasExtras = slices.Clone(r.tree), true
 	if e.LoadMass > 0 {
 		with.tree[carrier.body].Attach(e.LoadMass, carrier.pose.Then(rigid.Pose(e.LoadCentre, rigid.Vector{})), rigid.Matrix{})
 	}

@@ -14,7 +14,7 @@ func (r *Robot) Lock(names ...string) (*Robot, error) {
 	switch {
 	case r.Root() == "":
 		return nil, errNotParsed
-	case r.source == nil:
+	case r.hasExtras:
 		return nil, errors.New("the robot has extras, which are given joint by joint: call Lock before With")
 	}
 	return ParseLocked(r.source, slices.Concat(r.locked, names)...)

@@ -32,8 +32,8 @@ type assembly struct {
 	held map[*element]Joint
 }
 
-// Parse reads a URDF. Visuals, collisions and elements for other programs are ignored, and
-// so is a joint's dry friction. The root link is fixed to the ground, with z up.
+// Parse reads a URDF. Visuals and elements for other programs are ignored, and so is a joint's dry friction.
+// Collisions are left for [Robot.Solids]. The root link is fixed to the ground, with z up.
 // What is doubtful, but leaves a model, is in [Robot.Warnings].
 func Parse(data []byte) (*Robot, error) { return ParseLocked(data) }
 
@@ -74,6 +74,7 @@ func readElements(data []byte) (a *assembly, robot *element, above map[string]*e
 		return nil, nil, nil, err
 	}
 	a = &assembly{Robot: &Robot{links: map[string]link{}}, elements: map[string]*element{}, below: map[string][]*element{}}
+	a.name, _ = robot.lookup("name")
 	links := robot.all("link")
 	if len(links) == 0 || len(links) > MaxLinks {
 		return nil, nil, nil, fmt.Errorf("the URDF has %d links, but must have 1 to %d", len(links), MaxLinks)
@@ -181,7 +182,8 @@ func (a *assembly) attach(name string, body int, pose rigid.Frame, depth int) {
 	if mass == 0 {
 		centre = rigid.Identity()
 	}
-	a.links[name] = link{body: body, pose: pose, centre: centre.Origin}
+	has := func(child string) bool { return a.elements[name].all(child) != nil }
+	a.links[name] = link{body: body, pose: pose, centre: centre.Origin, collides: has("collision"), frameOnly: mass == 0 && !has("visual")}
 	if depth >= a.endDepth && body != rigid.Base {
 		a.end, a.endDepth = name, depth
 	}

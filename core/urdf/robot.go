@@ -27,19 +27,20 @@ type Joint struct {
 
 // Robot is a parsed URDF. Goroutines may share one. One that is not from [Parse] has no joints and no links.
 type Robot struct {
-	tree      rigid.Tree
-	joints    []Joint
-	links     map[string]link
-	linkNames []string
-	skeleton  []segment
-	root      string
+	tree       rigid.Tree
+	joints     []Joint
+	links      map[string]link
+	linkNames  []string
+	skeleton   []segment
+	name, root string
 	// end is the moving link that is most joints away from the root.
 	end      string
 	endDepth int
 	warnings []warning
-	// source is the file, and locked its joints that are held. A robot with extras has no source.
-	source []byte
-	locked []string
+	// source is the file, and locked its joints that are held.
+	source    []byte
+	locked    []string
+	hasExtras bool
 }
 
 var errNotParsed = errors.New("the robot is nil or empty: get one from urdf.Parse")
@@ -55,6 +56,8 @@ type link struct {
 	body   int
 	pose   rigid.Frame
 	centre rigid.Vector
+	// collides says that it has a <collision>, and frameOnly that it has no mass and no <visual>.
+	collides, frameOnly bool
 }
 
 type point struct {

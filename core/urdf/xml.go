@@ -39,15 +39,18 @@ func decode(data []byte) (string, error) {
 	return string(data), err
 }
 
-// parseXML returns an element with no name, whose children are those at the top of the file.
-func parseXML(data []byte) (*element, error) {
+// parseXML returns an element with no name, whose children are those at the top of the file. The format is for messages.
+func parseXML(format string, data []byte) (*element, error) {
+	if len(data) > MaxSize {
+		return nil, fmt.Errorf("the %s has %d bytes, but may have at most %d", format, len(data), MaxSize)
+	}
 	text, err := decode(data)
 	if err != nil {
-		return nil, fmt.Errorf("the URDF cannot be decoded: %w", err)
+		return nil, fmt.Errorf("the %s cannot be decoded: %w", format, err)
 	}
 	s, top := scanner{rest: text, line: 1}, &element{document: &document{}}
 	if err := s.children(top, 0); err != nil {
-		return nil, fmt.Errorf("line %d: the URDF is not valid XML: %w", s.line, err)
+		return nil, fmt.Errorf("line %d: the %s is not valid XML: %w", s.line, format, err)
 	}
 	return top, nil
 }

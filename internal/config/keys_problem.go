@@ -17,7 +17,7 @@ type Model struct {
 	Inputs, Locked                                  []string
 	Target, LoadCentre, Friction, RotorInertia      []float64
 	Substeps                                        int
-	URDF, Joint                                     string
+	URDF, SRDF, Joint                               string
 	Mass, Length, Damping, Gravity, DT, Delay, Load float64
 }
 
@@ -30,6 +30,7 @@ type Filter struct {
 	Q, R               []float64
 	Terminal           string
 	Supply, RestWeight float64
+	Avoid              bool
 }
 
 // Schedule holds the keys schedule.*.
@@ -128,9 +129,13 @@ func problemParams() []Param {
 			Range: AtLeast(0), Description: "c in the term c |u_L|^2 that is added to the bound on J, so that a proposal can wake a system at rest.",
 		},
 		{
+			Name: "filter.avoid", Field: func(c *Config) any { return &c.Filter.Avoid },
+			Description: "Keep the whole robot clear of obstacles, of the URDF's fixed links and of itself. The robot is its URDF's collision elements, or the built-in pendulum's tip.",
+		},
+		{
 			Name: "schedule.shape", Field: func(c *Config) any { return &c.Schedule.Shape }, Default: psf.Smooth.String(),
-			Choices:     []string{psf.Smooth.String(), psf.Linear.String(), psf.Fixed.String()},
-			Description: "How rho rises from rho_bar to rho_max: by a smoothstep, by the paper's ramp, or not at all.",
+			Choices:     []string{psf.Smooth.String(), psf.Linear.String(), psf.Fixed.String(), psf.None.String()},
+			Description: "How rho rises from rho_bar to rho_max: by a smoothstep, by the paper's ramp, or not at all. With none, J has no bound, so nothing guarantees that the loop is stable.",
 		},
 		{
 			Name: "schedule.rho_bar", Field: func(c *Config) any { return &c.Schedule.RhoBar }, Default: 0.5,

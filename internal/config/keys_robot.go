@@ -13,6 +13,10 @@ const largestExtra = 1e6
 func robotParams() []Param {
 	return []Param{
 		{
+			Name: "model.srdf", Field: func(c *Config) any { return &c.Model.SRDF }, Locate: InFolder,
+			Description: "MoveIt's list of the pairs of links that may touch, for filter.avoid: a path relative to the config file. Empty means none.",
+		},
+		{
 			Name: "model.locked", Field: func(c *Config) any { return &c.Model.Locked },
 			Description: "Joints of the URDF that are held at zero, or at the nearest limit, and have no state. Mimic joints must be among them.",
 		},

@@ -1,9 +1,11 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
+	"github.com/safeboost/safeboost/core/collision"
 	"github.com/safeboost/safeboost/core/plant"
 )
 
@@ -15,9 +17,9 @@ const MaxObstacles = 32
 
 // Obstacle holds the keys obstacle.*.
 type Obstacle struct {
-	Count                     int
-	Position, Velocity, Radii []float64
-	Radius                    float64
+	Count                              int
+	Position, Velocity, Radii, Appears []float64
+	Radius, Error                      float64
 }
 
 // Task holds the keys task.*.
@@ -54,11 +56,19 @@ func taskParams() []Param {
 		},
 		{
 			Name: "obstacle.radius", Field: func(c *Config) any { return &c.Obstacle.Radius }, Default: 0.2146,
-			Range: AtLeast(0), Unit: "m", Description: "A tip nearer than this to the obstacle's centre has collided.",
+			Range: AtLeast(0), Unit: "m", Description: "A tip, or with filter.avoid any link, nearer than this to the obstacle's centre has collided.",
 		},
 		{
 			Name: "obstacle.radii", Field: func(c *Config) any { return &c.Obstacle.Radii },
 			Range: AtLeast(0), Unit: "m", Description: "A radius for each obstacle, in place of obstacle.radius.",
+		},
+		{
+			Name: "obstacle.appears", Field: func(c *Config) any { return &c.Obstacle.Appears }, Range: AtLeast(0),
+			Unit: "s", Description: "When each obstacle comes into being, at obstacle.position. Nothing knows of it earlier. Empty means zero.",
+		},
+		{
+			Name: "obstacle.error", Field: func(c *Config) any { return &c.Obstacle.Error }, Range: Between(0, collision.MaxSize),
+			Unit: "m", Description: "Bound on how far an obstacle may be from its stated course. filter.avoid keeps that much more room.",
 		},
 		{
 			Name: "task.dimensions", Field: func(c *Config) any { return &c.Task.Dimensions }, Default: 2,
@@ -165,11 +175,17 @@ func (c *Config) checkTask() error {
 }
 
 func (c *Config) checkObstacles() error {
-	switch given := len(c.Obstacle.Radii); {
-	case c.Obstacle.Count == 0:
+	if c.Obstacle.Count == 0 {
 		return nil
-	case given > 0 && given != c.Obstacle.Count:
-		return c.Errorf("obstacle.radii", "obstacle.radii has %s, but obstacle.count is %d", values(given), c.Obstacle.Count)
+	}
+	checkEach := func(key string, list []float64) error {
+		if len(list) > 0 && len(list) != c.Obstacle.Count {
+			return c.Errorf(key, "%s has %s, but obstacle.count is %d", key, values(len(list)), c.Obstacle.Count)
+		}
+		return nil
+	}
+	if err := cmp.Or(checkEach("obstacle.radii", c.Obstacle.Radii), checkEach("obstacle.appears", c.Obstacle.Appears)); err != nil {
+		return err
 	}
 	return c.checkLengths(c.obstacleCoordinates(), "obstacle.position", "obstacle.velocity")
 }

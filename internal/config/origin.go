@@ -106,8 +106,8 @@ func (c *Config) differences(trained *Config) (differences []string) {
 	shaping := []string{"model.", "limits.", "filter.", "schedule.", "robust.", "task.link", "task.point"}
 	for _, p := range table {
 		now, was := c.value(p), trained.value(p)
-		if p.Name == "model.urdf" {
-			now, was = filepath.Base(c.Model.URDF), filepath.Base(trained.Model.URDF)
+		if p.Locate != nil { // a file may have moved
+			now, was = fileName(now), fileName(was)
 		}
 		shapes := slices.ContainsFunc(shaping, func(prefix string) bool { return strings.HasPrefix(p.Name, prefix) })
 		if shapes && p.Name != "filter.budget" && p.Name != "model.joint" && Format(now) != Format(was) {
@@ -122,6 +122,11 @@ func (c *Config) differences(trained *Config) (differences []string) {
 		differences = append(differences, fmt.Sprintf("task.start is %s, and was from %s to %s", Format(start), Format(low), Format(high)))
 	}
 	return differences
+}
+
+func fileName(path any) string {
+	_, name := filepath.Split(fmt.Sprint(path))
+	return name
 }
 
 func inBox(point, low, high []float64) bool {

@@ -57,6 +57,9 @@ func (c *Config) Problem() (*loop.Problem, error) {
 	if err := c.placeTip(&p.Task, m); err != nil {
 		return nil, err
 	}
+	if p.Filter.Avoid, err = c.avoid(m); err != nil {
+		return nil, err
+	}
 	if err := c.tighten(p); err != nil {
 		return nil, err
 	}
@@ -86,7 +89,7 @@ func (c *Config) caseFrom(start []float64) loop.Case {
 	if slices.Max(c.Plant.Noise) > 0 {
 		truth.Noise = c.Plant.Noise
 	}
-	drawn := loop.Case{Start: start, Obstacles: c.obstacles(), Plant: truth}
+	drawn := loop.Case{Start: start, Obstacles: c.obstacles(), Appears: c.appears(), Plant: truth}
 	if m.robot == nil {
 		drawn.Tip, _ = c.pendulumView()
 	}

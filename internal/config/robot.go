@@ -98,6 +98,7 @@ func (c *Config) followRobotWarnings() {
 	if add(c.Model.URDF, m.robot); m.trueRobot != m.robot {
 		add(c.Plant.URDF, m.trueRobot)
 	}
+	c.robotWarnings = append(c.robotWarnings, c.avoidWarnings(m.robot)...)
 	c.Warnings = append(c.Warnings, c.robotWarnings...)
 }
 
@@ -105,7 +106,7 @@ func (c *Config) followRobotWarnings() {
 func (c *Config) checkKindOfModel() error {
 	if c.Model.URDF == "" {
 		return c.refuseChanged("needs model.urdf", "plant.urdf", "task.link", "task.point", "command.interface",
-			"model.locked", "model.load", "model.load_centre", "model.friction", "model.rotor_inertia", "plant.load")
+			"model.srdf", "model.locked", "model.load", "model.load_centre", "model.friction", "model.rotor_inertia", "plant.load")
 	}
 	return c.refuseChanged("is for the built-in pendulum: with model.urdf, change the URDF, or give the simulated truth as plant.urdf",
 		"model.mass", "model.length", "model.damping", "plant.mass", "plant.length", "plant.damping",

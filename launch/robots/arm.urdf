@@ -20,6 +20,10 @@
       <origin xyz="0.25 0 0"/>
       <geometry><box size="0.5 0.04 0.04"/></geometry>
     </visual>
+    <collision>
+      <origin xyz="0.25 0 0"/>
+      <geometry><box size="0.5 0.04 0.04"/></geometry>
+    </collision>
   </link>
 
   <joint name="elbow" type="revolute">
@@ -40,6 +44,10 @@
       <origin xyz="0.2 0 0"/>
       <geometry><box size="0.4 0.03 0.03"/></geometry>
     </visual>
+    <collision>
+      <origin xyz="0.2 0 0"/>
+      <geometry><box size="0.4 0.03 0.03"/></geometry>
+    </collision>
   </link>
 
   <joint name="hand_mount" type="fixed">

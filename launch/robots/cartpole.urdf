@@ -18,6 +18,9 @@
     <visual>
       <geometry><box size="0.2 0.1 0.1"/></geometry>
     </visual>
+    <collision>
+      <geometry><box size="0.2 0.1 0.1"/></geometry>
+    </collision>
   </link>
 
   <joint name="hinge" type="revolute">
@@ -37,6 +40,10 @@
       <origin xyz="0 0 0.3"/>
       <geometry><cylinder radius="0.012" length="0.6"/></geometry>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.3"/>
+      <geometry><cylinder radius="0.012" length="0.6"/></geometry>
+    </collision>
   </link>
 
   <joint name="tip_mount" type="fixed">

@@ -22,6 +22,10 @@
       <origin xyz="0 0 0.25"/>
       <geometry><cylinder radius="0.006" length="0.5"/></geometry>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.25"/>
+      <geometry><cylinder radius="0.006" length="0.5"/></geometry>
+    </collision>
   </link>
 
   <joint name="tip_mount" type="fixed">
@@ -34,5 +38,8 @@
     <visual>
       <geometry><sphere radius="0.03"/></geometry>
     </visual>
+    <collision>
+      <geometry><sphere radius="0.03"/></geometry>
+    </collision>
   </link>
 </robot>

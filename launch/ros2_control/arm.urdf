@@ -16,6 +16,7 @@
       <inertia ixx="0.004" iyy="0.004" izz="0.003" ixy="0" ixz="0" iyz="0"/>
     </inertial>
     <visual><geometry><cylinder radius="0.06" length="0.2"/></geometry></visual>
+    <collision><geometry><cylinder radius="0.06" length="0.2"/></geometry></collision>
   </link>
 
   <joint name="shoulder" type="revolute">
@@ -35,6 +36,10 @@
       <origin xyz="0 0 0.15"/>
       <geometry><cylinder radius="0.03" length="0.3"/></geometry>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.15"/>
+      <geometry><cylinder radius="0.03" length="0.3"/></geometry>
+    </collision>
   </link>
 
   <joint name="elbow" type="revolute">
@@ -54,6 +59,10 @@
       <origin xyz="0 0 0.125"/>
       <geometry><cylinder radius="0.025" length="0.25"/></geometry>
     </visual>
+    <collision>
+      <origin xyz="0 0 0.125"/>
+      <geometry><cylinder radius="0.025" length="0.25"/></geometry>
+    </collision>
   </link>
 
   <joint name="flange" type="fixed">

@@ -16,6 +16,10 @@
       <origin xyz="0 0 -0.25"/>
       <geometry><cylinder radius="0.006" length="0.5"/></geometry>
     </visual>
+    <collision>
+      <origin xyz="0 0 -0.25"/>
+      <geometry><cylinder radius="0.006" length="0.5"/></geometry>
+    </collision>
   </link>
 
   <ros2_control name="drive" type="system">

@@ -48,6 +48,20 @@ func (t Tree) each(property func(Body) float64) []float64 {
 	return values
 }
 
+// Pose returns the pose of a body in the base's frame, at the joint positions q.
+func (t Tree) Pose(body int, q []float64) Frame {
+	if body == Base {
+		return Identity()
+	}
+	b, moved := &t[body], Identity()
+	if b.Slides {
+		moved.Origin[2] = q[b.Joint]
+	} else {
+		moved.Rotation = about(2, q[b.Joint])
+	}
+	return t.Pose(b.Parent, q).Then(b.Mount).Then(moved)
+}
+
 // Place returns where a point of a body is in the base's frame, at the joint positions q.
 func (t Tree) Place(body int, point Vector, q []float64) Vector {
 	for ; body != Base; body = t[body].Parent {

@@ -1,0 +1,111 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/safeboost/safeboost/core/collision"
+	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/core/urdf"
+	"github.com/safeboost/safeboost/internal/files/textfile"
+)
+
+// Solids returns the <collision> elements of model.urdf, with their covers, whatever filter.avoid is. The built-in pendulum has none.
+func (c *Config) Solids() ([]urdf.Solid, error) {
+	m, err := c.mechanism()
+	if err != nil || m.robot == nil {
+		return nil, err
+	}
+	solids, err := m.robot.Solids(func(filename string) ([]byte, error) { return readMesh(filename, filepath.Dir(c.Model.URDF)) })
+	if err != nil {
+		return nil, c.Errorf("model.urdf", "model.urdf: %s: %w", c.Model.URDF, err)
+	}
+	return solids, nil
+}
+
+// avoid returns the filter's settings for collisions. With filter.avoid off they are nil, and no geometry is read.
+func (c *Config) avoid(m mechanism) (*psf.Avoid, error) {
+	if !c.Filter.Avoid {
+		return nil, nil
+	}
+	model, err := c.collisionModel(m.robot)
+	if err != nil {
+		return nil, err
+	}
+	return &psf.Avoid{Model: model, ObstacleError: c.Obstacle.Error}, nil
+}
+
+func (c *Config) collisionModel(robot *urdf.Robot) (*collision.Model, error) {
+	planar := c.Task.Dimensions == 2
+	if robot == nil {
+		return c.pendulumModel(planar)
+	}
+	if !robot.HasCollisions() {
+		return nil, c.Errorf("filter.avoid", "filter.avoid is true, but no link of %s that moves has a <collision>: add some, or set filter.avoid to false", c.Model.URDF)
+	}
+	solids, err := c.Solids()
+	if err != nil {
+		return nil, fmt.Errorf("%w; with filter.avoid false, no geometry is read and nothing is kept clear", err)
+	}
+	srdf, _, err := c.readSRDF(robot)
+	if err != nil {
+		return nil, c.Errorf("model.srdf", "model.srdf: %w", err)
+	}
+	model, err := robot.Collision(solids, urdf.CollisionOptions{SRDF: srdf, Planar: planar, StateMin: c.Limits.XMin, StateMax: c.Limits.XMax})
+	if err != nil {
+		return nil, c.Errorf("model.urdf", "model.urdf: %s: %w", c.Model.URDF, err)
+	}
+	return model, nil
+}
+
+func (c *Config) pendulumModel(planar bool) (*collision.Model, error) {
+	if !planar {
+		return nil, c.Errorf("task.dimensions", "task.dimensions is 3, but the built-in pendulum avoids obstacles in its plane: set it to 2, or set model.urdf to pendulum")
+	}
+	if c.Model.Length > collision.MaxSize {
+		return nil, c.Errorf("model.length", "model.length is %v, but with filter.avoid must be at most %v", c.Model.Length, collision.MaxSize)
+	}
+	return collision.Pendulum(c.Model.Length), nil
+}
+
+// readSRDF returns nil if model.srdf is empty.
+func (c *Config) readSRDF(robot *urdf.Robot) (srdf *urdf.SRDF, warnings []string, err error) {
+	if c.Model.SRDF == "" {
+		return nil, nil, nil
+	}
+	text, err := textfile.Read(c.Model.SRDF, urdf.MaxSize)
+	if err != nil {
+		return nil, nil, err
+	}
+	srdf, err = urdf.ParseSRDF([]byte(text))
+	warnings, misfit := srdf.Check(robot)
+	return srdf, warnings, at(c.Model.SRDF, cmp.Or(err, misfit))
+}
+
+// avoidWarnings says what filter.avoid may leave unguarded.
+func (c *Config) avoidWarnings(robot *urdf.Robot) (warnings []string) {
+	if !c.Filter.Avoid || !robot.HasCollisions() {
+		return nil
+	}
+	if links := robot.Uncovered(); len(links) > 0 {
+		warnings = append(warnings, fmt.Sprintf("%s: the links %s move but have no <collision>, so nothing keeps them clear", c.Model.URDF, Format(links)))
+	}
+	_, doubts, _ := c.readSRDF(robot) // Problem reports one that does not load
+	for _, doubt := range doubts {
+		warnings = append(warnings, c.Model.SRDF+": "+doubt)
+	}
+	return warnings
+}
+
+// appears is [loop.Case.Appears].
+func (c *Config) appears() []float64 {
+	if c.Obstacle.Count == 0 {
+		return nil
+	}
+	return orNil(slices.Clone(c.Obstacle.Appears))
+}
+
+func readMesh(string, string) ([]byte, error) { return nil, errors.ErrUnsupported }
