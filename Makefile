@@ -45,6 +45,7 @@ linter-meanwhile:
 	@nice -n 19 scripts/setup.sh apidiff lint >/dev/null 2>&1 &
 
 test-go: tools ## run the Go tests that need no ROS
+	@scripts/setup.sh coal
 	$(call in_each_module,go test -tags peers ./...)
 
 test-ros: build tools ## run the tests on ROS 2; PYTEST takes arguments for pytest

@@ -3,6 +3,8 @@
 #
 #   scripts/setup.sh ros     ROS 2 from wheels, unless one is sourced; $SAFEBOOST_WHEELS is jazzy or kilted
 #   scripts/setup.sh tools   a Python with casadi, mujoco, rosbags, mcap, numpy, pytest, ruff and mypy
+#   scripts/setup.sh coal    a Python with Pinocchio and coal, for the tests of collisions
+#   scripts/setup.sh mpc     a Python with mim-solvers, CasADi and cbfpy, for make bench-collisions
 #   scripts/setup.sh qp      a Python with OSQP, PIQP and ProxQP, for make bench-tracking
 #   scripts/setup.sh lint    golangci-lint
 #   scripts/setup.sh apidiff apidiff, for scripts/api.sh
@@ -114,9 +116,10 @@ setup_tools() {
     make_venv "$safeboost_tools" tools.txt "${options[@]}"
 }
 
-setup_qp() {
+# setup_python NAME PINS [INCLUDED_PINS...]
+setup_python() {
   need_python
-  once "$safeboost_deps/qp-solvers" "$(python_identity; cat "$pins/qp.txt")" make_venv "$safeboost_deps/qp-solvers" qp.txt
+  once "$safeboost_deps/$1" "$(python_identity; cd "$pins" && cat "${@:2}")" make_venv "$safeboost_deps/$1" "$2"
 }
 
 # setup_go_tool NAME PACKAGE@VERSION
@@ -138,12 +141,15 @@ setup_system() {
   DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${packages[@]}" >/dev/null
 }
 
-(($# > 0)) || fail "usage: scripts/setup.sh ros|tools|qp|lint|apidiff|system ..."
+(($# > 0)) || fail "usage: scripts/setup.sh ros|tools|coal|mpc|qp|lint|apidiff|system ..."
 for part; do
   case $part in
-    ros | tools | qp | system) "setup_$part" ;;
+    ros | tools | system) "setup_$part" ;;
+    coal) setup_python coal coal.txt ;;
+    mpc) setup_python mpc mpc.txt coal.txt ;;
+    qp) setup_python qp-solvers qp.txt ;;
     lint) setup_go_tool golangci-lint "$golangci_lint" ;;
     apidiff) setup_go_tool apidiff "$apidiff" ;;
-    *) fail "unknown part $part: the parts are ros, tools, qp, lint, apidiff and system" ;;
+    *) fail "unknown part $part: the parts are ros, tools, coal, mpc, qp, lint, apidiff and system" ;;
   esac
 done

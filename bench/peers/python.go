@@ -6,6 +6,7 @@ package peers
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -21,6 +22,19 @@ func Ask(ctx context.Context, script string, request, answer any) error {
 	if python == "" {
 		return errors.New("SAFEBOOST_PYTHON is not set: run this through make test or make bench")
 	}
+	return ask(ctx, python, script, request, answer)
+}
+
+// AskIn is [Ask] with the Python that `scripts/setup.sh PART` has installed.
+func AskIn(ctx context.Context, part, script string, request, answer any) error {
+	python, err := filepath.Abs(filepath.Join(cmp.Or(os.Getenv("SAFEBOOST_DEPS"), filepath.Join(Root(), ".deps")), part, "bin", "python"))
+	if _, missing := os.Stat(python); cmp.Or(err, missing) != nil {
+		return fmt.Errorf("%w: run scripts/setup.sh %s", cmp.Or(err, missing), part)
+	}
+	return ask(ctx, python, script, request, answer)
+}
+
+func ask(ctx context.Context, python, script string, request, answer any) error {
 	input, err := json.Marshal(request)
 	if err != nil {
 		return err
@@ -42,13 +56,15 @@ func Ask(ctx context.Context, script string, request, answer any) error {
 	return json.Unmarshal(output, answer)
 }
 
-// Path returns the path of a file in bench/peers, for a program that runs anywhere within the source tree.
-func Path(name string) string {
+// Path returns the path of a file in bench/peers.
+func Path(name string) string { return filepath.Join(Root(), "bench", "peers", name) }
+
+// Root returns the top of the source tree, for a program that runs anywhere within it.
+func Root() string {
 	folder, _ := os.Getwd() // without one, the path that is not found says enough
 	for {
-		path := filepath.Join(folder, "bench", "peers", name)
-		if _, err := os.Stat(path); err == nil || folder == filepath.Dir(folder) {
-			return path
+		if _, err := os.Stat(filepath.Join(folder, "bench", "peers")); err == nil || folder == filepath.Dir(folder) {
+			return folder
 		}
 		folder = filepath.Dir(folder)
 	}
