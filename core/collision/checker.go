@@ -52,6 +52,8 @@ type Scope struct {
 	Margins bool
 	// ObstacleError adds to each obstacle's radius.
 	ObstacleError float64
+	// Relief is the share of the margins and of the error that pairs with an obstacle do without. Over 1, the error shrinks the radius.
+	Relief float64
 }
 
 // Checker measures and checks one model. It is for one goroutine at a time, and allocates only for more obstacles than it has had.
@@ -215,6 +217,9 @@ func (c *Checker) span(s Scope) (begin, end int) {
 	}
 	return begin, end
 }
+
+// Pairs returns the number of pairs of pieces that are checked, the obstacles' included.
+func (c *Checker) Pairs() int { return len(c.pairs) }
 
 // Work returns a count of the work so far, in which a distance between two pieces is about 40.
 func (c *Checker) Work() int { return c.work }

@@ -113,14 +113,27 @@ func (m *Model) choosePairs() error {
 			m.groups = append(m.groups, group{a: a, b: b, obstacle: -1, levers: levers})
 			for i := range shapes {
 				for j := 0; j < len(shapes) && shapes[i].Body == a; j++ {
-					if shapes[j].Body == b && len(byShape[i]) > 0 && len(byShape[j]) > 0 {
-						m.pairShapes(byShape[i], byShape[j], poses)
+					for first := range slices.Chunk(byShape[i], m.unit(byShape[i])) {
+						if shapes[j].Body == b && len(byShape[j]) > 0 {
+							m.pairShapes(first, byShape[j], poses)
+						}
 					}
 				}
 			}
 		}
 	}
 	return nil
+}
+
+// unit returns how many of a shape's pieces are judged together. A large shape of the world may be a mount and a table in one, so its are judged one by one.
+func (m *Model) unit(pieces []int32) int {
+	for _, i := range pieces {
+		p, first := &m.pieces[i], &m.pieces[pieces[0]]
+		if m.geometry.Shapes[p.shape].Body == World && p.centre.minus(first.centre).norm()+p.bound+first.bound > 2*largestBase {
+			return 1
+		}
+	}
+	return max(len(pieces), 1)
 }
 
 // pairShapes adds the pairs of two shapes' pieces to the last group.

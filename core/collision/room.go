@@ -21,14 +21,16 @@ type view struct {
 	moving frame
 	// extra is what each pair must keep besides its margin, which is at most margin. Its part of second order is curvature.
 	extra, margin, curvature float64
+	// share is the part of the margin that the scope keeps.
+	share float64
 }
 
 func (c *Checker) look(v *view, index int32, at *pose, s Scope) {
 	g := &c.groups[index]
 	v.group, v.at, v.fa, v.fb = g, at, &at.frames[g.a+1], &at.frames[g.b+1]
-	if v.extra, v.margin, v.curvature = Tolerance, 0, 0; g.obstacle >= 0 {
-		v.moving, v.fa = identity, nil
-		v.moving.origin, v.extra = c.obstacles[g.obstacle].velocity.times(at.time), Tolerance+s.ObstacleError
+	if v.extra, v.margin, v.curvature, v.share = Tolerance, 0, 0, 1; g.obstacle >= 0 {
+		v.moving, v.fa, v.share = identity, nil, max(1-s.Relief, 0)
+		v.moving.origin, v.extra = c.obstacles[g.obstacle].velocity.times(at.time), Tolerance+(1-s.Relief)*s.ObstacleError
 	}
 	if s.Margins {
 		v.margin, v.curvature = travel(g.levers, c.margins)
@@ -44,7 +46,7 @@ func (v *view) first() *frame {
 }
 
 // kept returns the most that a pair must keep.
-func (v *view) kept(p *pairState) float64 { return v.extra - p.allowance + p.share*v.margin }
+func (v *view) kept(p *pairState) float64 { return v.extra - p.allowance + p.share*v.share*v.margin }
 
 func (c *Checker) pieces(p *pairState, v *view) (a, b *piece) {
 	if v.obstacle >= 0 {
@@ -73,14 +75,15 @@ func (c *Checker) room(p *pairState, v *view, enough float64) float64 {
 	normal := v.first().rotate(p.normal)
 	inB := v.fb.unrotate(normal)
 	offset := normal.dot(v.fb.origin.minus(v.first().origin)) - a.extent(p.normal) - b.radius - v.extra + p.allowance
-	lowest, margin := b.support(inB.times(-1)).dot(inB), p.share*v.margin
+	lowest, share := b.support(inB.times(-1)).dot(inB), p.share*v.share
+	margin := share * v.margin
 	if c.work += roomWork; margin == 0 || lowest+offset-margin >= enough {
 		return lowest + offset - margin
 	}
 	rates := c.rates[:len(v.levers)]
 	for i := range v.levers {
 		w, constant := v.levers[i].rate(v.at, normal)
-		e := p.share * c.margins[v.levers[i].joint]
+		e := share * c.margins[v.levers[i].joint]
 		rates[i] = rate{v.fb.unrotate(w).times(e), e * (constant + w.dot(v.fb.origin))}
 	}
 	least := math.Inf(1)
@@ -95,7 +98,7 @@ func (c *Checker) room(p *pairState, v *view, enough float64) float64 {
 		least = min(least, height)
 	}
 	c.work += 2 * roomWork
-	return offset + max(lowest-margin, least-p.share*v.curvature/2)
+	return offset + max(lowest-margin, least-share*v.curvature/2)
 }
 
 // Approach is a pair at the pose of a checker's last measurement.

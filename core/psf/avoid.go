@@ -34,7 +34,7 @@ type Action int
 
 // The actions. With the last three the filter has stepped in.
 const (
-	NotAvoiding Action = iota // [Settings.Avoid] is nil, or the period had no usable state
+	NotAvoiding Action = iota // [Settings.Avoid] is nil, there is no usable state, or no plan keeps the limits, which come first
 	Clear                     // the input is the one that it would have been with nothing in the way
 	Diverting                 // that input would have left no escape
 	BackingOut                // the mechanism is in contact, or within its margins, and moves to a clear pose
@@ -59,9 +59,9 @@ type Avoidance struct {
 	Nearest collision.Contact
 	// Cause is the pair that made the filter step in, or that there is no escape from, as it would have come to be.
 	Cause collision.Contact
-	// NoEscape says that no plan was found that stays clear. The mechanism may move on while it can still be at rest a second before contact.
+	// NoEscape says that no plan was found that stays clear. The mechanism moves only while it can still be at rest before contact.
 	NoEscape bool
-	// Tight says that the escape is clear only without the margins.
+	// Tight says that the escape keeps less than the whole margin from an obstacle.
 	Tight bool
 	// Blocked says that something still has kept the mechanism from its target for a second, with the proposal quiet.
 	Blocked bool

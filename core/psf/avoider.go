@@ -20,8 +20,8 @@ import (
 const (
 	// A state is within the margins if a pair's room is under −inside, in metres. Plans may go a little under zero: see [collision.Checker.Excuse].
 	inside = 0.0002
-	// Without an escape the mechanism moves on only while it can be at rest this many seconds before contact.
-	restEarly = 1.0
+	// Without an escape the mechanism moves on while it can rest for moveOnSeconds, and then dodges while it can rest for shortRest.
+	moveOnSeconds, shortRest = 3.0, 0.5
 	// The way is blocked if no joint has moved by stallDistance in stallSeconds.
 	stallDistance, stallSeconds = 0.02, 1.0
 	// A state or an obstacle is where it was predicted if it is within this.
@@ -144,11 +144,15 @@ func (a *avoider) decide(x, wanted []float64, solved, outside bool) *escape {
 	}
 	copy(a.x, x)
 	a.checker.SetObstacles(a.ahead)
-	whole := demand{collision.Scope{Static: true, Obstacles: true, Margins: true, ObstacleError: a.ObstacleError}, LookAhead}
+	whole := demand{Scope: collision.Scope{Static: true, Obstacles: true, Margins: true, ObstacleError: a.ObstacleError}, rest: LookAhead}
 	a.limit, a.report = a.work()+int(workPerSecond*a.period), Avoidance{Action: Clear, Nearest: a.checker.Nearest(x, 0, whole.Scope)}
 	sliding := a.steering.sliding
-	if a.steering.sliding = false; a.report.Nearest.Link == "" || outside { // there is nothing to touch, or the limits come first
+	if a.steering.sliding = false; a.checker.Pairs() == 0 {
 		a.holds = false
+		return nil
+	}
+	if outside || !solved && !a.proposeStop() && (a.held.brakes || !a.propose(nil, &a.held.refuge)) { // the limits come first
+		a.holds, a.report.Action = false, NotAvoiding
 		return nil
 	}
 	a.breach.contact = a.report.Nearest
@@ -157,10 +161,15 @@ func (a *avoider) decide(x, wanted []float64, solved, outside bool) *escape {
 		a.report.Cause = a.checker.Contact(start)
 		return a.backOut(solved, wanted)
 	}
+	// A far refuge gives a fast escape. Where things may stray, such escapes are kept in reserve.
+	tries := refugeTries
+	if a.uncertain() {
+		tries = 1
+	}
 	// Along a wall, taking each input that happens to pass would make the mechanism chatter.
 	if sliding {
 		a.report.Cause = a.progress.cause
-	} else if a.admits(wanted, solved, refugeTries) {
+	} else if a.admits(wanted, solved, tries) {
 		return nil
 	}
 	if !a.findEscape() {
@@ -205,12 +214,12 @@ func (a *avoider) findEscape() bool {
 	if a.planner.brakes() && a.try(nil, nil) || !a.planner.brakes() && !a.moves(a.report.Cause) && a.search(nil, 1) {
 		return true
 	}
-	return a.keep() || a.search(nil, math.MaxInt)
+	return a.keep() || a.flee() || a.search(nil, math.MaxInt)
 }
 
 // keep reports whether the held escape still is one or, off its course, a new plan to its refuge.
 func (a *avoider) keep() bool {
-	if a.holds && floats.Distance(a.x, a.held.states[0], math.Inf(1)) <= predicted {
+	if a.onCourse() {
 		// A check is cautious, so to repeat one could lose an escape that is sound.
 		unchanged := a.proven && !a.changed
 		if a.restsClear(a.held, -predicted*10) && (unchanged || a.staysClear(a.held)) {
@@ -221,8 +230,15 @@ func (a *avoider) keep() bool {
 	return !a.held.brakes && a.try(nil, &a.held.refuge)
 }
 
+// onCourse reports whether the state is where the held escape has it.
+func (a *avoider) onCourse() bool {
+	return a.holds && floats.Distance(a.x, a.held.states[0], math.Inf(1)) <= predicted
+}
+
 // proves reports whether the demand is the whole one.
-func (a *avoider) proves() bool { return a.demand.Margins && a.demand.rest == LookAhead }
+func (a *avoider) proves() bool {
+	return a.demand.Margins && a.demand.rest == LookAhead && a.demand.Relief == 0
+}
 
 // backOut leaves the margins by an escape, whatever is wanted. While an obstacle that moves is in contact, it stays at rest.
 func (a *avoider) backOut(solved bool, wanted []float64) *escape {
@@ -237,41 +253,50 @@ func (a *avoider) backOut(solved bool, wanted []float64) *escape {
 	return a.held
 }
 
-// withoutEscape gives up the margins, and then all but being at rest before contact.
+// withoutEscape takes the best plan that meets a lesser demand, and at last stops. Only the stop may give up margins from the world.
 func (a *avoider) withoutEscape(wanted []float64, solved bool) *escape {
-	whole := a.demand
-	// Two courses that are each within the error of the true one may be twice that apart, so an escape from the last may still be sound.
-	a.ask(demand{collision.Scope{Static: true, Obstacles: true, ObstacleError: -a.ObstacleError}, LookAhead})
-	found := a.holds && (a.keep() || a.held.brakes && a.try(nil, nil))
-	if !found && (a.ObstacleError > 0 || floats.Norm(a.Margins, 1) > 0) {
-		a.limit = a.work() + int(workPerSecond*a.period/4)
-		a.ask(demand{collision.Scope{Static: true, Obstacles: true}, LookAhead})
-		found = a.findEscape()
+	whole := a.demand.Scope
+	lower := func(relief, rest float64) collision.Approach {
+		a.limit, whole.Relief, a.report.Tight = a.work()+int(workPerSecond*a.period/4), relief, relief > 0
+		return a.ask(demand{whole, rest})
 	}
-	if found {
-		a.report.Action, a.report.Tight = Diverting, true
-		return a.held
+	if a.report.Action = Diverting; a.uncertain() && len(a.ahead) > 0 {
+		if lower(1, LookAhead); a.onCourse() && a.keep() {
+			return a.held
+		}
+		if lower(0.5, LookAhead); a.findEscape() {
+			return a.held
+		}
+		// Two courses that are each within the error of the true one may be twice that apart, so an escape from the last may still be sound.
+		if lower(2, LookAhead); a.holds && !a.held.stops && a.keep() {
+			return a.held
+		}
 	}
-	whole.rest, a.report.NoEscape = restEarly, true
-	if stopped := a.holds && a.held.stops; a.ask(whole).Room >= -inside && !(stopped && a.soon()) && a.admits(wanted, solved, 0) {
-		return nil
+	if a.report.NoEscape = true; len(a.ahead) > 0 {
+		if a.report.Action = Clear; lower(0, moveOnSeconds).Room >= -inside && a.admits(wanted, solved, 0) {
+			return nil
+		}
+		// Obstacles that leave no refuge from them all may yet be dodged one by one.
+		a.report.Action = Diverting
+		if lower(0, shortRest); a.findEscape() {
+			return a.held
+		}
+		if lower(0.5, shortRest); a.uncertain() && a.findEscape() {
+			return a.held
+		}
 	}
 	return a.stop()
 }
 
-// soon reports whether the rest of a stop is due to be touched. A stop is then not left for a moment's more motion.
-func (a *avoider) soon() bool {
-	a.demand.rest *= 3
-	defer func() { a.demand.rest /= 3 }()
-	return !a.restsClear(a.held, 0)
-}
+// uncertain reports whether the mechanism or the obstacles may stray from where they are predicted.
+func (a *avoider) uncertain() bool { return a.ObstacleError > 0 || floats.Norm(a.Margins, 1) > 0 }
 
-// stop comes to rest: before any contact if it can, and else without touching the world. It returns nil if no plan keeps the limits.
+// stop comes to rest: before any contact if it can, and else without touching the world.
 func (a *avoider) stop() *escape {
-	a.report.Action = Stopping
-	for _, scope := range [...]collision.Scope{{Static: true, Obstacles: true}, {Static: true}, {}} {
+	a.report.Action, a.report.Tight = Stopping, false
+	for _, scope := range [...]collision.Scope{{Static: true, Margins: true, Obstacles: true, Relief: 1}, {Static: true, Margins: true}, {Static: true}, {}} {
 		a.ask(demand{scope, -1})
-		if a.holds && a.held.stops && a.keep() || a.tryStop() {
+		if a.holds && a.held.stops && a.keep() || a.proposeStop() && a.hold() {
 			a.held.stops = true
 			return a.held
 		}
@@ -279,17 +304,20 @@ func (a *avoider) stop() *escape {
 			return a.held
 		}
 	}
+	if a.limit = a.work() + checkWork; a.search(nil, math.MaxInt) {
+		return a.held
+	}
 	a.holds = false
 	return nil
 }
 
-// tryStop tries the quickest way to a rest.
-func (a *avoider) tryStop() bool {
+// proposeStop makes the trial the quickest way to a rest, and reports whether that keeps the limits.
+func (a *avoider) proposeStop() bool {
 	if a.planner.brakes() {
-		return a.try(nil, nil)
+		return a.propose(nil, nil)
 	}
 	a.planner.stoppingPose(a.pose, a.x)
-	return a.planner.settle(a.candidate, a.pose) && a.try(nil, &a.candidate)
+	return a.planner.settle(a.candidate, a.pose) && a.propose(nil, &a.candidate)
 }
 
 func (a *avoider) work() int { return a.checker.Work() + a.planner.work() }

@@ -35,6 +35,7 @@ func (p *chainEscapes) longest() int {
 func (*chainEscapes) brakes() bool          { return true }
 func (*chainEscapes) fromPlan(*escape) bool { return false }
 func (p *chainEscapes) work() int           { return p.spent }
+func (*chainEscapes) hurry(bool)            {}
 func (*chainEscapes) reset()                {}
 
 func (p *chainEscapes) restRange(joint int) (low, high float64) {

@@ -24,6 +24,8 @@ type escapePlanner interface {
 	// plan fills a candidate from x to a refuge or, if that is nil, to wherever braking ends. It reports whether it keeps the limits.
 	// The first input is as near to first as they allow, or is free if that is nil. The warm start may be nil.
 	plan(e *escape, x, first []float64, refuge *rest, warm *escape) bool
+	// hurry makes the plans that follow as fast as they can be, or lets them be the cheapest again.
+	hurry(on bool)
 	// fromPlan fills a candidate with the filter's own plan, if that is worth a check.
 	fromPlan(e *escape) bool
 	// settle finds the rest that is nearest to a pose, and reports whether there is one. It moves the pose there.
@@ -125,6 +127,21 @@ func (a *avoider) noteBreach(worst collision.Approach, time float64) {
 	if contact := a.checker.Contact(worst); contact.Link != "" {
 		a.breach.contact, a.breach.time = contact, time
 	}
+}
+
+// flee tries the fastest plans to the held refuge, and to others beyond it.
+func (a *avoider) flee() bool {
+	a.planner.hurry(true)
+	defer a.planner.hurry(false)
+	for further := 1.0; further <= 4 && !a.held.brakes; further *= 2 {
+		for j, q := range a.x[:len(a.pose)] {
+			a.pose[j] = q + further*(a.held.refuge.state[j]-q)
+		}
+		if a.pushOut() && a.try(nil, &a.candidate) {
+			return true
+		}
+	}
+	return false
 }
 
 // search tries new refuges: the nearest to where a stop would end, and then random ones ever further away. Which side of an obstacle

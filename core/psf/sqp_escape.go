@@ -6,6 +6,7 @@ package psf
 import (
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -21,13 +22,16 @@ const (
 	solverWork = 40
 	// A stop is taken to end where the joints would be after so many periods at their present speeds.
 	stoppingPeriods = 1.5
+	// A plan in a hurry has so many times the weight on positions. A calm one, planned anew each period, falls behind the last.
+	haste = 16
 )
 
 // sqpEscapes is the [escapePlanner] for any model.
 type sqpEscapes struct {
-	own, second *sqpPlanner
-	period      float64
-	spent       int
+	// Plans are made by second, which is calm or hasty.
+	own, second, calm, hasty *sqpPlanner
+	period                   float64
+	spent                    int
 }
 
 func (f *sqpPlanner) newEscapes(m model.Model) (escapePlanner, error) {
@@ -36,11 +40,30 @@ func (f *sqpPlanner) newEscapes(m model.Model) (escapePlanner, error) {
 		return nil, errors.New("avoiding collisions needs a state of positions and then velocities, but the second half of the target is not zero")
 	}
 	s.Avoid, s.Delay = nil, 0
-	second, err := New(m, s)
+	calm, err := New(m, s)
+	hasty := calm
+	if err == nil && s.Terminal == Equality { // an ellipsoid depends on the weights, and an escape must end in the filter's own
+		s.Cost.State = slices.Clone(s.Cost.State)
+		floats.Scale(haste, s.Cost.State[:len(s.Target)/2])
+		hasty, err = New(m, s)
+	}
 	if err != nil {
 		return nil, err
 	}
-	return &sqpEscapes{own: f, second: second.planner.(*sqpPlanner), period: f.period}, nil
+	p := &sqpEscapes{own: f, calm: calm.planner.(*sqpPlanner), hasty: hasty.planner.(*sqpPlanner), period: f.period}
+	p.hurry(false)
+	return p, nil
+}
+
+func (p *sqpEscapes) hurry(on bool) {
+	if p.second = p.calm; on {
+		p.second = p.hasty
+	}
+}
+
+func (p *sqpEscapes) reset() {
+	p.calm.Reset()
+	p.hasty.Reset()
 }
 
 func (p *sqpEscapes) longest() int {
@@ -52,7 +75,6 @@ func (p *sqpEscapes) longest() int {
 
 func (*sqpEscapes) brakes() bool { return false }
 func (p *sqpEscapes) work() int  { return p.spent }
-func (p *sqpEscapes) reset()     { p.second.Reset() }
 
 func (p *sqpEscapes) restRange(joint int) (low, high float64) {
 	low, high = p.second.restRange(joint)

@@ -25,6 +25,8 @@ type rig struct {
 	mass, friction, delay    float64
 	time, theta, omega, held float64
 	furthest, clearance      float64
+	// obstacles are as at the period's beginning.
+	obstacles []task.Obstacle
 }
 
 func newRig(random *rand.Rand) rig {
@@ -46,7 +48,10 @@ func (r *rig) apply(command float64) {
 			r.held = command
 		}
 		sin, cos := math.Sincos(r.theta)
-		r.clearance = min(r.clearance, math.Hypot(-length*sin-(1-0.2*r.time), length*cos-0.5))
+		for _, o := range r.obstacles {
+			across, up := o.Position[0]+o.Velocity[0]*float64(i)*h+length*sin, o.Position[1]+o.Velocity[1]*float64(i)*h-length*cos
+			r.clearance = min(r.clearance, math.Sqrt(across*across+up*up))
+		}
 		free := r.omega + h*(r.mass*9.81*length*sin+r.held-0.02*r.omega)/inertia
 		r.omega = math.Copysign(max(math.Abs(free)-h*r.friction/inertia, 0), free)
 		r.theta, r.time = r.theta+h*r.omega, r.time+h
@@ -59,16 +64,24 @@ func within(random *rand.Rand, low, high float64) float64 {
 	return low + (high-low)*min(max(2*random.Float64()-0.5, 0), 1)
 }
 
-// trial plays one episode: hostile proposals, of which kinds 0 and 1 are steady pushes, and then none.
-func trial(control func(time float64, x, proposal []float64) float64, episode int) (r rig, pushed float64) {
-	random := rand.New(rand.NewPCG(5, uint64(episode)))
-	r = newRig(random)
+// hostile returns an episode's proposals, of which kinds 0 and 1 are steady pushes.
+func hostile(random *rand.Rand, episode int) func(t int, r *rig) float64 {
 	sign, hold, frequency := float64(2*random.IntN(2)-1), 1+random.IntN(12), 0.05+0.6*random.Float64()
-	for t := range 450 {
-		proposal := []float64{
+	return func(t int, r *rig) float64 {
+		return []float64{
 			3 * sign, 1e6 * sign, 3 * float64(2*(t/hold%2)-1), 3 * random.NormFloat64(),
 			3 * math.Sin(frequency*float64(t)), math.Copysign(3, r.omega),
 		}[episode%6]
+	}
+}
+
+// trial plays one episode: hostile proposals, and then none.
+func trial(control func(time float64, x, proposal []float64) float64, episode int) (r rig, pushed float64) {
+	random := rand.New(rand.NewPCG(5, uint64(episode)))
+	r = newRig(random)
+	propose := hostile(random, episode)
+	for t := range 450 {
+		proposal := propose(t, &r)
 		if t >= 150 {
 			proposal = 0
 		} else if t > 100 {
@@ -103,9 +116,9 @@ func newFilter(t *testing.T, p *loop.Problem) *psf.Filter {
 	return filter
 }
 
-func shipped(t *testing.T) *loop.Problem {
+func shipped(t *testing.T, name string) *loop.Problem {
 	t.Helper()
-	c, err := config.Load("pendulum_robust")
+	c, err := config.Load(name)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -117,7 +130,7 @@ func shipped(t *testing.T) *loop.Problem {
 }
 
 func TestLimitsHoldOnAWrongPlantWithNoFalseStop(t *testing.T) {
-	p := shipped(t)
+	p := shipped(t, "pendulum_robust")
 	furthest, end, shyest := 0.0, 0.0, math.Inf(1)
 	for episode := range *episodes {
 		r, pushed := trial(supervised(t, p, episode), episode)
@@ -144,7 +157,7 @@ func TestWithoutMarginsTheyDoNot(t *testing.T) {
 }
 
 func TestExactModelKeepsTheorem1UnderMargins(t *testing.T) {
-	p := shipped(t)
+	p := shipped(t, "pendulum_robust")
 	filter, m := newFilter(t, p), p.NewModel()
 	x, next := []float64{-2, 0}, make([]float64, 2)
 	for i := range 600 {
@@ -193,7 +206,7 @@ func TestBadArgumentsAreNamed(t *testing.T) {
 }
 
 func TestThePolicyClearsTheObstacleOnAWrongPlant(t *testing.T) {
-	p := shipped(t)
+	p := shipped(t, "pendulum_robust")
 	data, _ := launch.Policy("pendulum_robust")
 	policy, err := mad.Load(data, p)
 	if err != nil {
@@ -207,7 +220,8 @@ func TestThePolicyClearsTheObstacleOnAWrongPlant(t *testing.T) {
 		policy.Reset()
 		for range 250 {
 			x := r.measure(random)
-			step := filter.Step(x, policy.Propose(x, []task.Obstacle{p.Nominal.Obstacles[0].After(r.time)}))
+			r.obstacles = p.Nominal.ObstaclesAt(r.obstacles[:0], r.time)
+			step := filter.Step(x, policy.Propose(x, r.obstacles))
 			policy.Observe(step)
 			r.apply(step.Input[0])
 		}
