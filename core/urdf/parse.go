@@ -19,6 +19,8 @@ const (
 	MaxJoints = 32 // that move
 
 	maxNumber = 1e9
+	// tokenMass is the most, in kg, that exporters give to a link that is only a frame.
+	tokenMass = 0.001
 )
 
 // assembly is a robot while its tree is put together.
@@ -183,7 +185,7 @@ func (a *assembly) attach(name string, body int, pose rigid.Frame, depth int) {
 		centre = rigid.Identity()
 	}
 	has := func(child string) bool { return a.elements[name].all(child) != nil }
-	a.links[name] = link{body: body, pose: pose, centre: centre.Origin, collides: has("collision"), frameOnly: mass == 0 && !has("visual")}
+	a.links[name] = link{body: body, pose: pose, centre: centre.Origin, collides: has("collision"), frameOnly: mass <= tokenMass && !has("visual")}
 	if depth >= a.endDepth && body != rigid.Base {
 		a.end, a.endDepth = name, depth
 	}

@@ -56,7 +56,7 @@ type link struct {
 	body   int
 	pose   rigid.Frame
 	centre rigid.Vector
-	// collides says that it has a <collision>, and frameOnly that it has no mass and no <visual>.
+	// collides says that it has a <collision>, and frameOnly that it has next to no mass and no <visual>.
 	collides, frameOnly bool
 }
 

@@ -1,7 +1,6 @@
 package urdf
 
 import (
-	"errors"
 	"math"
 	"slices"
 
@@ -38,12 +37,16 @@ func (r *Robot) Solids(open func(filename string) ([]byte, error)) ([]Solid, err
 		return nil, err
 	}
 	var solids []Solid
+	triangles := 0
 	for _, owner := range robot.all("link") {
 		name := owner.text("name")
 		l := r.links[name]
 		for _, e := range owner.all("collision") {
 			shape, filename := readGeometry(e, open, l.body == rigid.Base)
 			pose := l.pose.Then(e.origin())
+			if triangles += len(shape.Triangles); triangles > MaxTriangles || len(solids) == collision.MaxPieces {
+				e.fail("takes the robot beyond %d <collision> elements or %d triangles: simplify them", collision.MaxPieces, MaxTriangles)
+			}
 			if robot.fault != nil {
 				return nil, robot.fault
 			}
@@ -79,7 +82,10 @@ func readGeometry(e *element, open func(string) ([]byte, error), fixed bool) (sh
 	case "capsule":
 		return cover.Capsule(g.size("radius"), g.size("length")), ""
 	case "mesh":
-		g.fail("has a mesh: %v", errors.ErrUnsupported)
+		if fixed {
+			return readMesh(g, open, cover.Fixed)
+		}
+		return readMesh(g, open, cover.Moving)
 	default:
 		g.fail("has the collision geometry <%.60s>, but it must be a box, a cylinder, a sphere, a capsule or a mesh", g.name)
 	}
@@ -116,7 +122,7 @@ func (r *Robot) Pose(s Solid, x []float64) func(collision.Point) collision.Point
 }
 
 // Uncovered returns the links that move and have no <collision>, so that nothing keeps them clear.
-// A link with neither mass nor a <visual> is only a frame, and is left out.
+// A link of at most 1 g with no <visual> is only a frame, and is left out.
 func (r *Robot) Uncovered() []string {
 	return slices.DeleteFunc(slices.Clone(r.orEmpty().linkNames), func(name string) bool {
 		l := r.links[name]

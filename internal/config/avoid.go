@@ -2,9 +2,7 @@ package config
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
-	"path/filepath"
 	"slices"
 
 	"github.com/safeboost/safeboost/core/collision"
@@ -19,7 +17,7 @@ func (c *Config) Solids() ([]urdf.Solid, error) {
 	if err != nil || m.robot == nil {
 		return nil, err
 	}
-	solids, err := m.robot.Solids(func(filename string) ([]byte, error) { return readMesh(filename, filepath.Dir(c.Model.URDF)) })
+	solids, err := m.robot.Solids(func(filename string) ([]byte, error) { return readMesh(filename, c.Model.URDF) })
 	if err != nil {
 		return nil, c.Errorf("model.urdf", "model.urdf: %s: %w", c.Model.URDF, err)
 	}
@@ -107,5 +105,3 @@ func (c *Config) appears() []float64 {
 	}
 	return orNil(slices.Clone(c.Obstacle.Appears))
 }
-
-func readMesh(string, string) ([]byte, error) { return nil, errors.ErrUnsupported }

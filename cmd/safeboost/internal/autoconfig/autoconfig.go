@@ -50,7 +50,7 @@ func Write(ctx context.Context, r Request) (result Result, err error) {
 	if err != nil {
 		return result, err
 	}
-	source, err := locate(r.Robot, ".")
+	source, err := config.LocateInPackage(r.Robot, ".")
 	if err != nil {
 		return result, err
 	}
@@ -176,7 +176,7 @@ func (d *draft) fill(ctx context.Context, r Request, path, near string) error {
 	d.choose("task.dimensions", 3, "Obstacles have the URDF's x, y and z.")
 	d.choose("policy.file", config.NoPolicy, "No learned policy yet: `safeboost train` makes one.")
 	if r.JointLimits != "" && d.err == nil {
-		file, err := locate(r.JointLimits, near)
+		file, err := config.LocateInPackage(r.JointLimits, near)
 		if err != nil {
 			return err
 		}

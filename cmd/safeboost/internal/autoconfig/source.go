@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -16,47 +15,10 @@ import (
 )
 
 const (
-	packageScheme = "package://"
-	xacroTimeout  = 2 * time.Minute
+	xacroTimeout = 2 * time.Minute
 	// maxComplaint is the most of xacro's standard error that is kept, in bytes.
 	maxComplaint = 1 << 16
 )
-
-// locate returns the path of package://NAME/FILE, and any other name as it is.
-// It looks in AMENT_PREFIX_PATH, in ROS_PACKAGE_PATH, and then in the folder near and those above it.
-func locate(name, near string) (string, error) {
-	rest, isPackage := strings.CutPrefix(name, packageScheme)
-	if !isPackage {
-		return name, nil
-	}
-	pkg, file, _ := strings.Cut(rest, "/")
-	if !filepath.IsLocal(pkg) || !filepath.IsLocal(file) {
-		return "", fmt.Errorf("%q must have the form %sNAME/FILE, with the file inside the package", name, packageScheme)
-	}
-	var roots []string
-	for _, prefix := range filepath.SplitList(os.Getenv("AMENT_PREFIX_PATH")) {
-		roots = append(roots, filepath.Join(prefix, "share", pkg))
-	}
-	folders := filepath.SplitList(os.Getenv("ROS_PACKAGE_PATH"))
-	near, err := filepath.Abs(near)
-	if err != nil {
-		return "", err
-	}
-	for folder, last := near, ""; folder != last; folder, last = filepath.Dir(folder), folder {
-		folders = append(folders, folder)
-	}
-	for _, folder := range folders {
-		if roots = append(roots, filepath.Join(folder, pkg)); filepath.Base(folder) == pkg {
-			roots = append(roots, folder)
-		}
-	}
-	for _, root := range roots {
-		if _, err := os.Stat(filepath.Join(root, file)); err == nil {
-			return filepath.Join(root, file), nil
-		}
-	}
-	return "", fmt.Errorf("%q is not in AMENT_PREFIX_PATH, in ROS_PACKAGE_PATH, or in %s or a folder above it: source the workspace, or give the file's path", name, near)
-}
 
 // needsXacro reports whether a file is named as xacro, or has some that the model depends on.
 func needsXacro(path string, data []byte) bool {
