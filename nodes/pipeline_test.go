@@ -33,6 +33,10 @@ func (p *nosy) Observe(step psf.Step) { p.certificate = step.Certificate }
 
 func TestThePipelineGivesTheLoopsTrajectory(t *testing.T) {
 	const steps, episodes = 40, 3
+	late := []string{
+		"obstacle.count=3", "obstacle.position=[1, 0.5, -0.9, 0.3, 0, 1.2]", "obstacle.velocity=[-0.7, 0, 0.6, 0.1, 0, -0.3]",
+		"obstacle.radii=[0.1, 0.2, 0.15]", "obstacle.appears=[0.5, 0.15, 0.82]",
+	}
 	for name, test := range map[string]struct {
 		settings []string
 		loss     float64
@@ -45,6 +49,9 @@ func TestThePipelineGivesTheLoopsTrajectory(t *testing.T) {
 			"lockstep=true", "obstacle.count=2", "obstacle.position=[1, 0.5, -1, 0.3]", "obstacle.velocity=[-0.2, 0, 0.1, 0.1]",
 			"obstacle.radii=[0.1, 0.3]", "obstacle.plane=xz",
 		}, loss: 0.1},
+		"late obstacles":          {settings: append(late, "lockstep=true"), loss: 0.2},
+		"late obstacles, avoided": {settings: append(late, "lockstep=true", "filter.avoid=true"), loss: 0.2},
+		"avoided in real time":    {settings: []string{"filter.budget=0", "filter.avoid=true", "obstacle.velocity=[-0.6, 0]"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c, p := rostest.Configure(t, append(test.settings, "task.steps=40", "plant.episodes=3")...)
@@ -62,15 +69,19 @@ func TestThePipelineGivesTheLoopsTrajectory(t *testing.T) {
 
 			l, err := loop.New(p)
 			rostest.Must(t, err)
-			draws := rand.New(rand.NewPCG(0, 1))
+			draws, interventions := rand.New(rand.NewPCG(0, 1)), 0
 			for range episodes {
-				_, err := l.Run(p.Draw(draws), &nosy{}, steps, func(want loop.Sample) {
+				summary, err := l.Run(p.Draw(draws), &nosy{}, steps, func(want loop.Sample) {
 					got := statuses[0].Message
 					if statuses = statuses[1:]; !slices.Equal(got.U, want.Input) || !slices.Equal(got.UL, want.Proposal) || got.JBound != want.Bound {
 						t.Fatalf("at %v s the nodes have %+v, and the loop %+v", want.Time, got, want.Step)
 					}
 				})
 				rostest.Must(t, err)
+				interventions += summary.Interventions
+			}
+			if (interventions > 0) != c.Filter.Avoid {
+				t.Errorf("the filter stepped in %d times", interventions)
 			}
 		})
 	}

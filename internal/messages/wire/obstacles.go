@@ -57,10 +57,13 @@ func (s *Space) project(p [3]float64, up int) task.Point {
 	return task.Point{p[0], p[up]}
 }
 
-// Write fills in a message, but for its stamp. Obstacles are called obstacle_1, obstacle_2 and so on.
+// ObstacleID names a config's obstacles obstacle_1, obstacle_2 and so on.
+func ObstacleID(index int) string { return fmt.Sprint("obstacle_", index+1) }
+
+// Write fills in a message for one of a config's obstacles, but for its stamp.
 func (s *Space) Write(m *msg.Odometry, index int, o task.Obstacle) {
 	for len(s.ids) <= index {
-		s.ids = append(s.ids, fmt.Sprint("obstacle_", len(s.ids)+1))
+		s.ids = append(s.ids, ObstacleID(len(s.ids)))
 	}
 	m.Header.FrameID, m.ChildFrameID = s.frame, s.ids[index]
 	m.Pose, m.Linear = msg.PoseAt(s.lift(o.Position, s.up)), s.lift(o.Velocity, s.up)

@@ -37,6 +37,8 @@ type Node struct {
 	health     *health
 	canvas     *marker.Canvas
 	statuses   ros.Publisher[*msg.FilterStatus]
+	// avoidance is nil without filter.avoid.
+	avoidance *avoidance
 
 	// tick is the newest. While pending it awaits its proposal, until the deadline.
 	tick     sense.Tick
@@ -82,12 +84,18 @@ func New(s *sense.Setup, c *config.Config) (*Node, error) {
 		n.supervisor.Disable()
 	}
 	n.allowAnyStart()
-	n.statuses = ros.Publish[*msg.FilterStatus](s.Node, msg.TopicFilterStatus, ros.QoS{Depth: sense.Outgoing.Depth, Latched: s.Keys.Lockstep})
+	report, statusQoS := ros.NewDiagnostics(s.Node), ros.QoS{Depth: sense.Outgoing.Depth, Latched: s.Keys.Lockstep}
 	n.drive, n.canvas = newDrive(s, stop), marker.NewCanvas(s)
+	if problem.Filter.Avoid != nil {
+		n.avoidance = newAvoidance(s, report, c.Obstacle.Radius, statusQoS)
+		solids, _ := c.Solids() // the problem has been made of them, unless it is in Go and there are none
+		n.canvas.SetWorld(solids)
+	}
+	n.statuses = ros.Publish[*msg.FilterStatus](s.Node, msg.TopicFilterStatus, statusQoS)
 	n.targets, n.states = newTargets(s), sense.NewStates(s)
 	n.states.Each = n.hasServo()
 	n.proposals = newProposals(s, len(stop), c.PolicyFile != config.NoPolicy)
-	n.watchdog, n.health = newWatchdog(s, n.states), newHealth(s, n.states, n.proposals, n.targets.asked, n.drive)
+	n.watchdog, n.health = newWatchdog(s, n.states), newHealth(s, report, n.states, n.proposals, n.targets.asked, n.drive, n.avoidance)
 	ros.ServeTrigger(s.Node, "restart", n.restart)
 	ros.ServeSetBool(s.Node, "enable", n.enable)
 	return n, nil
@@ -153,7 +161,7 @@ func (n *Node) Act() (time.Duration, error) {
 	if n.pending && !n.supervisor.Due(n.seconds(n.tick.Stamp)) {
 		n.answerWithinPeriod()
 	}
-	if n.pending {
+	if n.pending && !n.awaitsObstacles() {
 		if proposal, settled := n.proposals.pick(n.tick, now, !now.Before(n.deadline)); settled || n.mode() >= supervisor.Disabled {
 			n.answer(proposal, -n.overdue())
 		}
@@ -178,6 +186,11 @@ func (n *Node) Act() (time.Duration, error) {
 	return wait, nil
 }
 
+// awaitsObstacles reports whether a filter in lockstep that is to drive lacks some of the period's obstacles.
+func (n *Node) awaitsObstacles() bool {
+	return n.avoidance != nil && n.Keys.Lockstep && n.mode() < supervisor.Disabled && !n.avoidance.Complete(n.tick.Stamp)
+}
+
 func (n *Node) begin(tick sense.Tick, now time.Time) {
 	gap := tick.Stamp.Sub(n.tick.Stamp)
 	if gap > n.Timeout && !n.Keys.Lockstep && n.mode() == supervisor.Driving {
@@ -189,6 +202,9 @@ func (n *Node) begin(tick sense.Tick, now time.Time) {
 		}
 		if !n.bridged(tick) {
 			n.reset(tick.Stamp)
+		}
+		if n.avoidance != nil { // in lockstep it is another world
+			n.avoidance.Restart(tick.Stamp, !n.Keys.Lockstep)
 		}
 		n.proposals.expect()
 		n.open(n.episode + 1)
@@ -262,15 +278,33 @@ func (n *Node) answer(proposal []float64, later int) {
 		return
 	}
 	n.targets.update(n.supervisor, n.answered)
+	if n.avoidance != nil {
+		n.avoidance.update(n.tick)
+		_ = n.supervisor.SetObstacles(n.time(0), n.avoidance.list) // update has checked them
+	}
 	d := n.supervisor.Step(n.reading(), proposal)
 	if n.send(d, later, proposal != nil); later <= 0 {
 		n.follow()
 	} else {
 		n.followBlind(later)
 	}
-	if d.Mode == supervisor.Driving && d.Status != psf.Stale && n.canvas.Due() {
+	n.draw(d)
+}
+
+// draw shows the obstacles in a stop too, which is when a user looks for what is in the way.
+func (n *Node) draw(d supervisor.Decision) {
+	driving := d.Mode == supervisor.Driving && d.Status != psf.Stale
+	if !driving && n.avoidance == nil || !n.canvas.Due() {
+		return
+	}
+	var escape [][]float64
+	if driving {
 		plan, _ := n.supervisor.Plan()
 		n.canvas.Mechanism(n.tick.X, d.Status, plan)
+		escape = n.supervisor.Escape()
+	}
+	if n.avoidance != nil {
+		n.canvas.Avoidance(&n.avoidance.message, escape)
 	}
 }
 
@@ -347,6 +381,9 @@ func (n *Node) send(d supervisor.Decision, later int, proposed bool) {
 	if d.Mode != supervisor.Latched {
 		n.fault = ""
 	}
+	if n.avoidance != nil {
+		n.avoidance.send(m, d.Avoidance)
+	}
 	n.statuses.Send(m)
 	n.health.count(d, m)
 	if n.states.Observer != nil {
@@ -369,6 +406,8 @@ func (n *Node) latch(reason string) {
 // repeat serves a plant in lockstep that has had no answer.
 func (n *Node) repeat(now time.Time) {
 	switch repeated := n.states.Repeated(); {
+	case n.pending && now.Sub(n.tick.Arrived) > 3*time.Second && n.awaitsObstacles():
+		n.Warnf("lockstep is waiting for obstacles with the state's stamp: start obstacle_node, or set obstacle.count to 0")
 	case n.pending && now.Sub(n.tick.Arrived) > 3*time.Second:
 		n.Warnf("lockstep is waiting for a proposal: start policy_node, or set policy.file to %s", config.NoPolicy)
 	case repeated && !n.pending && len(n.drive.array.Data) > 0:

@@ -29,6 +29,8 @@ type health struct {
 	proposals *proposals
 	targets   *sense.Targets
 	drive     *drive
+	// avoidance is nil without filter.avoid.
+	avoidance *avoidance
 	started   time.Time
 	// driverWasUp says that there were states at the last report, and loggedAge is the last age that the log was told of.
 	driverWasUp bool
@@ -43,8 +45,8 @@ type health struct {
 	blind           int
 }
 
-func newHealth(s *sense.Setup, states *sense.States, p *proposals, t *sense.Targets, d *drive) *health {
-	return &health{Setup: s, report: ros.NewDiagnostics(s.Node), states: states, proposals: p, targets: t, drive: d, started: s.Now()}
+func newHealth(s *sense.Setup, report *ros.Diagnostics, states *sense.States, p *proposals, t *sense.Targets, d *drive, a *avoidance) *health {
+	return &health{Setup: s, report: report, states: states, proposals: p, targets: t, drive: d, avoidance: a, started: s.Now()}
 }
 
 func (h *health) count(d supervisor.Decision, m *msg.FilterStatus) {
@@ -67,7 +69,7 @@ func (h *health) count(d supervisor.Decision, m *msg.FilterStatus) {
 	case m.Stopped:
 	case d.Verdict == monitor.Jumped:
 		h.report.Raise(ros.Warn, "driving on, though %s", d.Reason)
-	case d.Status == psf.Recovering:
+	case d.Status == psf.Recovering && (d.Violation != psf.Violation{} || !d.Avoidance.Intervened()): // avoidance reports its own
 		h.report.Raise(ros.Error, "recovering: %s", m.Message)
 	case d.Status == psf.Stale:
 		h.report.Add(ros.Warn, "states are late or lost")
@@ -109,12 +111,17 @@ func (h *health) publish(mode supervisor.Mode, reason string, statesLost bool, l
 	if h.Now().Sub(h.started) > startUp {
 		h.drive.diagnose(h.report, h.driverWasUp)
 		h.proposals.diagnose(h.report, h.unproposed, h.driven)
-		h.targets.Diagnose(h.report)
+		if h.targets.Diagnose(h.report); h.avoidance != nil {
+			h.avoidance.diagnose()
+		}
 	}
 	h.driverWasUp = h.Now().Sub(h.states.Advanced) < h.Timeout
 	values := append(h.counts(last), h.diagnoseAge())
 	if h.Problem.Servo != nil {
 		values = append(values, h.diagnoseDriver()...)
+	}
+	if h.avoidance != nil {
+		values = append(values, h.avoidance.values()...)
 	}
 	h.report.Publish(last.Header.Stamp, "filtering", values...)
 	h.blind, h.intervals = 0, h.intervals[:0]

@@ -1,4 +1,4 @@
-// Package marker draws the mechanism, its plan and the obstacles for RViz.
+// Package marker draws the mechanism, its plan, the obstacles and what keeps them apart, for RViz.
 package marker
 
 import (
@@ -14,9 +14,11 @@ import (
 
 // The shapes of visualization_msgs/Marker.
 const (
-	sphere    = 2
-	lineStrip = 4
-	lineList  = 5
+	sphere       = 2
+	lineStrip    = 4
+	lineList     = 5
+	text         = 9
+	triangleList = 11
 )
 
 // redraw is the least time between two drawings.
@@ -35,9 +37,10 @@ var (
 
 // Canvas publishes markers, but only while something subscribes to them.
 type Canvas struct {
-	setup     *sense.Setup
-	publisher ros.Publisher[*array]
-	drawn     time.Time
+	setup             *sense.Setup
+	publisher         ros.Publisher[*array]
+	drawn, worldDrawn time.Time
+	world             marker
 }
 
 // NewCanvas makes the publisher.
@@ -81,11 +84,15 @@ func (c *Canvas) Mechanism(x []float64, status psf.Status, plan [][]float64) {
 func (c *Canvas) Obstacles(obstacles []task.Obstacle) {
 	var all array
 	for i, o := range obstacles {
-		ball := c.marker("obstacles", sphere, max(2*o.Radius, 0.01), obstacleColour)
-		ball.id, ball.pose.Position = int32(i), c.setup.Space.World(o.Position)
-		all = append(all, ball)
+		all = append(all, c.ball(i, o))
 	}
 	c.publisher.Send(&all)
+}
+
+func (c *Canvas) ball(index int, o task.Obstacle) marker {
+	ball := c.marker("obstacles", sphere, max(2*o.Radius, 0.01), obstacleColour)
+	ball.id, ball.pose.Position = int32(index), c.setup.Space.World(o.Position) //nolint:gosec // at most psf.MaxObstacles
+	return ball
 }
 
 // marker leaves the stamp zero, so that RViz draws it whatever its clock says, and lets it fade when we fall silent.
@@ -113,6 +120,7 @@ type marker struct {
 	colour    colour
 	lifetime  msg.Time
 	points    [][3]float64
+	text      string
 }
 
 func (m *marker) Walk(c *cdr.Codec) {
@@ -140,9 +148,9 @@ func (m *marker) Walk(c *cdr.Codec) {
 	c.String(&blank)        // texture.format
 	c.Uint32(&zero)         // texture.data
 	c.Uint32(&zero)         // uv_coordinates
-	c.String(&blank)        // text
-	c.String(&blank)        // mesh_resource
-	c.String(&blank)        // mesh_file.filename
-	c.Uint32(&zero)         // mesh_file.data
-	c.Bool(&no)             // mesh_use_embedded_materials
+	c.String(&m.text)
+	c.String(&blank) // mesh_resource
+	c.String(&blank) // mesh_file.filename
+	c.Uint32(&zero)  // mesh_file.data
+	c.Bool(&no)      // mesh_use_embedded_materials
 }

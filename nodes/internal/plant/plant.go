@@ -74,7 +74,7 @@ func New(s *sense.Setup, seed uint64) (*Node, error) {
 			}
 		})
 	}
-	if n.obstacles = newObstacles(s); s.Keys.Lockstep {
+	if n.obstacles = newObstacles(s, n.circumstances); s.Keys.Lockstep {
 		n.backpressure = newBackpressure(s)
 	}
 	if len(n.circumstances.Targets) > 0 {
@@ -222,7 +222,7 @@ func (n *Node) publish(now time.Time) {
 		n.clock.Send(&n.time)
 	}
 	if seconds := float64(n.step/n.perPeriod) * n.Problem.Period; n.step%n.perPeriod == 0 {
-		if n.obstacles.publish(n.circumstances.Obstacles, n.stamp, seconds); n.targets != nil {
+		if n.obstacles.publish(n.circumstances, n.stamp, seconds); n.targets != nil {
 			n.targets.publish(n.stamp, seconds)
 		}
 	}

@@ -23,7 +23,7 @@ type Node struct {
 	// trained is the policy, if it is one of ours.
 	trained   *mad.Policy
 	states    *sense.States
-	obstacles *tracker
+	obstacles *obstacles
 	// targets is nil for a policy that takes none.
 	targets   *targets
 	health    *health
@@ -57,12 +57,12 @@ func New(s *sense.Setup, policy loop.Policy) (*Node, error) {
 		statusQoS = ros.QoS{Depth: 1, Latched: true}
 	}
 	ros.Subscribe(s.Node, msg.TopicFilterStatus, statusQoS, n.observe)
-	n.health = &health{Diagnostics: ros.NewDiagnostics(s.Node), setup: s, needsObstacles: policy != nil}
+	n.health = &health{Diagnostics: ros.NewDiagnostics(s.Node), setup: s}
 	n.trained, _ = policy.(*mad.Policy)
 	takesAll := n.trained != nil && n.trained.Parameters().Design.Form == mad.Threat
 	var err error
 	n.targets, err = newTargets(s, policy)
-	n.obstacles, n.states = newTracker(s, n.health, takesAll), sense.NewStates(s)
+	n.obstacles, n.states = newObstacles(s, n.health.Diagnostics, takesAll, policy != nil), sense.NewStates(s)
 	return n, err
 }
 
@@ -107,7 +107,7 @@ func (n *Node) answer() {
 		n.health.ticks++
 		if tick.Break {
 			n.renew()
-			n.obstacles.forgetBefore(tick.Stamp)
+			n.obstacles.restart(tick.Stamp)
 		}
 		n.tick, n.pending = tick, true
 	}
@@ -119,10 +119,10 @@ func (n *Node) answer() {
 	}
 	obstacles, changed, known := n.obstacles.at(n.tick)
 	// Without a policy nothing waits for the obstacles, so in lockstep the period of their arrival is not repeatable.
-	if changed && (n.health.needsObstacles || !n.Keys.Lockstep) {
+	if changed && (n.obstacles.needed || !n.Keys.Lockstep) {
 		n.renew()
 	}
-	if !known && n.health.needsObstacles {
+	if !known && n.obstacles.needed {
 		n.health.wait(n.obstacles)
 		return
 	}
@@ -154,7 +154,7 @@ func (n *Node) propose(obstacles []task.Obstacle) {
 	n.proposal.Header.Stamp, n.proposal.Episode = n.tick.Stamp, n.next
 	n.proposals.Send(&n.proposal)
 	n.pending, n.observed = false, false
-	if len(obstacles) > 0 && n.canvas.Due() {
+	if len(obstacles) > 0 && n.Problem.Filter.Avoid == nil && n.canvas.Due() { // a filter that avoids them draws them
 		n.canvas.Obstacles(obstacles)
 	}
 }
@@ -164,18 +164,18 @@ func (n *Node) checkRanges(obstacles []task.Obstacle) {
 	if n.trained == nil {
 		return
 	}
-	if err := n.trained.CheckCount(obstacles); err != nil {
+	if err := n.trained.CheckCount(obstacles); err != nil && !n.obstacles.awaited() {
 		n.health.Raise(ros.Warn, "the policy is outside the ranges that it was trained on, and may collide: there are %v", err)
 	}
 	for i, o := range obstacles {
 		k, known := n.obstacles.chosen[i], time.Duration(n.step)*n.Period
 		if n.obstacles.takesAll {
-			known = n.tick.Stamp.Sub(k.firstMeasured)
+			known = n.tick.Stamp.Sub(k.FirstMeasured)
 		}
 		if err := n.trained.CheckObstacle(o, known.Seconds()); err == nil {
-			k.outOfRange = 0
-		} else if k.outOfRange++; float64(k.outOfRange)*n.Problem.Period >= mad.LastingSeconds {
-			n.health.Raise(ros.Warn, "obstacle %s is outside the ranges that the policy was trained on, and may collide: %v", textfile.Quote(k.id), err)
+			k.Untrained = 0
+		} else if k.Untrained++; float64(k.Untrained)*n.Problem.Period >= mad.LastingSeconds {
+			n.health.Raise(ros.Warn, "obstacle %s is outside the ranges that the policy was trained on, and may collide: %v", textfile.Quote(k.ID), err)
 		}
 	}
 }

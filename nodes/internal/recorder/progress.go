@@ -11,8 +11,9 @@ import (
 // do not show that: discovery can find the plant seconds before the filter and the policy.
 type progress struct {
 	publisher ros.Publisher[*msg.Clock]
-	// statuses shows whether there is a filter, and arrays whether a proposal may have come by a topic that is not recorded.
-	statuses, arrays ros.Endpoint
+	// statuses show which of its topics a filter publishes, and arrays whether a proposal may have come by a topic that is not recorded.
+	statuses map[string]ros.Endpoint
+	arrays   ros.Endpoint
 	// latest has the stamp of each topic that has been heard.
 	latest map[string]msg.Time
 	// proposed says that the last status answered a proposal, and news that there is something to report.
@@ -21,7 +22,7 @@ type progress struct {
 	span time.Duration
 }
 
-func newProgress(n *ros.Node, statuses ros.Endpoint, span time.Duration) *progress {
+func newProgress(n *ros.Node, statuses map[string]ros.Endpoint, span time.Duration) *progress {
 	return &progress{
 		publisher: ros.Publish[*msg.Clock](n, msg.TopicRecorded, ros.QoS{Depth: 1, Latched: true}),
 		arrays:    ros.Subscribe(n, msg.TopicProposalArray, ros.QoS{Depth: 1, BestEffort: true}, func(*msg.Float64MultiArray) {}),
@@ -41,8 +42,10 @@ func (p *progress) report() {
 		stamp, heard := p.latest[topic]
 		reached, whole = min(reached, stamp.Add(p.span)), whole && heard
 	}
-	if p.statuses.Peers() > 0 {
-		await(msg.TopicFilterStatus)
+	for topic, endpoint := range p.statuses {
+		if endpoint.Peers() > 0 {
+			await(topic)
+		}
 	}
 	if p.proposed && p.arrays.Peers() == 0 {
 		await(msg.TopicProposal)

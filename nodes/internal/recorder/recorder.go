@@ -25,6 +25,8 @@ const (
 // stream is one recorded topic.
 type stream struct {
 	topic bag.Topic
+	// optional says that the bag gets the topic only with its first message, which is still to come.
+	optional bool
 	// received is when the last message was.
 	received time.Time
 	// stamp is the latest in lockstep, and seen holds the messages that had it.
@@ -97,17 +99,18 @@ func (n *Node) subscribe() (topics []bag.Topic, err error) {
 	if n.Keys.CommandType == config.CommandFloat64 {
 		command = &msg.Float64{}
 	}
+	statuses := map[string]ros.Endpoint{}
 	for _, source := range []struct {
 		name string
 		kind msg.Message
 	}{
-		{msg.TopicObstacle, &msg.Odometry{}}, {msg.TopicTarget, &msg.JointState{}}, {msg.TopicJointStates, &msg.JointState{}},
-		{msg.TopicProposal, &msg.Proposal{}}, {msg.TopicFilterTarget, &msg.JointState{}},
-		{msg.TopicCommand, command}, {msg.TopicFilterStatus, &msg.FilterStatus{}},
+		{msg.TopicObstacleArray, &msg.ObstacleArray{}}, {msg.TopicObstacle, &msg.Odometry{}}, {msg.TopicTarget, &msg.JointState{}},
+		{msg.TopicJointStates, &msg.JointState{}}, {msg.TopicProposal, &msg.Proposal{}}, {msg.TopicFilterTarget, &msg.JointState{}},
+		{msg.TopicCommand, command}, {msg.TopicAvoidance, &msg.Avoidance{}}, {msg.TopicFilterStatus, &msg.FilterStatus{}},
 	} {
 		// Best effort matches any publisher. In lockstep all are ours, and too fast for it.
 		// There a status is also the one message that is not repeated for a subscriber that is late.
-		isStatus := source.name == msg.TopicFilterStatus
+		isStatus := source.name == msg.TopicFilterStatus || source.name == msg.TopicAvoidance
 		qos := ros.QoS{Depth: depth, BestEffort: !n.Keys.Lockstep && !isStatus, Latched: n.Keys.Lockstep && isStatus}
 		switch source.name {
 		case msg.TopicTarget:
@@ -120,11 +123,16 @@ func (n *Node) subscribe() (topics []bag.Topic, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if isStatus && n.Keys.Lockstep {
-			n.progress = newProgress(n.Node, endpoint, n.Period-n.CommandPeriod)
+		if isStatus {
+			statuses[source.name] = endpoint
 		}
 		s.topic = bag.Topic{Name: endpoint.Topic(), Type: source.kind.Type()}
-		topics = append(topics, s.topic)
+		if s.optional = source.name == msg.TopicObstacleArray || source.name == msg.TopicAvoidance; !s.optional {
+			topics = append(topics, s.topic)
+		}
+	}
+	if n.Keys.Lockstep {
+		n.progress = newProgress(n.Node, statuses, n.Period-n.CommandPeriod)
 	}
 	return topics, nil
 }
@@ -132,7 +140,7 @@ func (n *Node) subscribe() (topics []bag.Topic, err error) {
 // subscribeToTransforms records what places an obstacle's frame. Without tf2_msgs there is none to record, and lockstep has no use for it.
 func (n *Node) subscribeToTransforms() (bag.Topic, bool) {
 	s := &stream{topic: bag.Topic{Name: msg.TopicTFStatic, Type: new(msg.TFMessage).Type()}}
-	if n.Keys.Lockstep || len(n.Problem.Nominal.Obstacles) == 0 {
+	if n.Keys.Lockstep || len(n.Problem.Nominal.Obstacles) == 0 && n.Problem.Filter.Avoid == nil {
 		return s.topic, false
 	}
 	endpoint, err := n.Graph.Subscribe(s.topic.Name, s.topic.Type, sense.StaticTransforms, func(data []byte) { n.receive(s, msg.TopicTFStatic, data) })
@@ -143,6 +151,10 @@ func (n *Node) subscribeToTransforms() (bag.Topic, bool) {
 }
 
 func (n *Node) receive(s *stream, name string, data []byte) {
+	if s.optional {
+		s.optional = false
+		_ = n.writer.AddTopic(s.topic, msg.Schema(s.topic.Type)) // after a failure, Write has the error
+	}
 	// The time of receipt is worked out from two readings of the clock, whose error must not reorder a topic.
 	if received := n.Received(); received.After(s.received) {
 		s.received = received

@@ -80,6 +80,9 @@ func (n *Node) Spin(ctx context.Context, logic Logic) (err error) {
 // Infof logs a line to the console and to /rosout.
 func (n *Node) Infof(format string, args ...any) { n.Graph.Log(Info, fmt.Sprintf(format, args...)) }
 
+// Notef is [Node.Warnf] for what is no fault.
+func (n *Node) Notef(format string, args ...any) { n.logThrottled(Info, format, args...) }
+
 // Warnf logs a warning, unless one with the same format was logged lately.
 func (n *Node) Warnf(format string, args ...any) { n.logThrottled(Warn, format, args...) }
 

@@ -1,4 +1,4 @@
-package policy
+package tracking
 
 import (
 	"math"
@@ -11,13 +11,15 @@ import (
 	"github.com/safeboost/safeboost/internal/messages/msg"
 )
 
+// Slow is the speed, in m/s, that a tracker's noise explains.
+const Slow = 0.04
+
 const (
 	// The fit has at least fitSamples positions, fitSpacing or more apart, and otherwise those of the last fitWindow.
 	fitSamples = 8
 	fitSpacing = 40 * time.Millisecond
 	fitWindow  = 1500 * time.Millisecond
-	// A twist is wrong if it is off by both slow, in m/s, and a share of the speed.
-	slow       = 0.04
+	// A twist is wrong if it is off by both Slow and a share of the speed.
 	wrongShare = 0.25
 	// significance is the least ratio of the drift over the window to the scatter about it. A step in the positions gives 6.
 	significance = 8
@@ -58,7 +60,7 @@ func (v *velocityCheck) observe(at msg.Time, o task.Obstacle) {
 	}
 	v.fitted, _ = v.fit(func(s motionSample, axis int) float64 { return s.position[axis] })
 	drift, scatter := v.fit(func(s motionSample, axis int) float64 { return s.position[axis] - s.integral[axis] })
-	off, allowed := speed(drift), max(slow, wrongShare*speed(v.fitted))
+	off, allowed := Speed(drift), max(Slow, wrongShare*Speed(v.fitted))
 	if v.wrong {
 		v.wrong = off > allowed/2
 	} else {
@@ -81,4 +83,5 @@ func (v *velocityCheck) fit(value func(s motionSample, axis int) float64) (slope
 	return slope, math.Sqrt(scatter / n)
 }
 
-func speed(velocity task.Point) float64 { return floats.Norm(velocity[:], 2) }
+// Speed is the length of a velocity.
+func Speed(velocity task.Point) float64 { return floats.Norm(velocity[:], 2) }
