@@ -45,6 +45,8 @@ func TestLockstepWithTargetsGivesTheLoopsCommands(t *testing.T) {
 		"velocity": rostest.Arm("velocity", "command.rate=300"),
 		"position": rostest.Arm("position"),
 		"pendulum": {"obstacle.count=0"},
+		"avoiding": rostest.Arm("effort", "filter.avoid=true", "task.dimensions=3", "obstacle.count=1", "obstacle.appears=[0.07]",
+			"obstacle.position=[0, 0.45, 0.65]", "obstacle.velocity=[0, -0.5, 0]", "obstacle.radius=0.05"),
 	} {
 		t.Run(name, func(t *testing.T) {
 			c, p := rostest.Configure(t, append(settings, "lockstep=true", "policy.file=own", "task.steps=25", "plant.episodes=2", "plant.delay=0.002")...)
@@ -77,7 +79,7 @@ func TestLockstepWithTargetsGivesTheLoopsCommands(t *testing.T) {
 			rostest.Must(t, err)
 			draws := rand.New(rand.NewPCG(0, 1))
 			for range episodes {
-				_, err := l.Run(p.Draw(draws), &restless{}, steps, func(want loop.Sample) {
+				summary, err := l.Run(p.Draw(draws), &restless{}, steps, func(want loop.Sample) {
 					got := statuses[0].Message
 					if statuses = statuses[1:]; !floats.EqualApprox(got.U, want.Input, 1e-6) || !floats.EqualApprox(got.UL, want.Proposal, 1e-6) ||
 						p.Servo != nil && !floats.EqualApprox(got.X, want.Reference, 1e-6) {
@@ -94,7 +96,9 @@ func TestLockstepWithTargetsGivesTheLoopsCommands(t *testing.T) {
 						commands = commands[1:]
 					}
 				})
-				rostest.Must(t, err)
+				if rostest.Must(t, err); (summary.Interventions > 0) != c.Filter.Avoid {
+					t.Errorf("the filter stepped in %d times", summary.Interventions)
+				}
 			}
 		})
 	}
