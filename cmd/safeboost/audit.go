@@ -93,6 +93,7 @@ func (a *auditCommand) run(cmd *cobra.Command, path string) error {
 			r.Warnings = append(r.Warnings, err.Error())
 		}
 	}
+	warnOfNotices(cmd, found.Avoidance)
 	report := newAuditReport(r, p.Names, found)
 	if cmd.Flags().Changed("out") {
 		samples, err := a.samplesToDraw(r, found)

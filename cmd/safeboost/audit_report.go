@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/safeboost/safeboost/cmd/safeboost/internal/audit"
+	"github.com/safeboost/safeboost/cmd/safeboost/internal/csvfile"
 	"github.com/safeboost/safeboost/cmd/safeboost/internal/recording"
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/internal/messages/wire"
@@ -22,16 +23,19 @@ const (
 )
 
 type auditReport struct {
-	Passed      bool                  `json:"passed"`
-	Topics      recording.Topics      `json:"topics"`
-	Duration    float64               `json:"duration"`
-	Driven      float64               `json:"driven_seconds"`
-	States      int                   `json:"states"`
-	Episodes    int                   `json:"episodes"`
-	Steps       int                   `json:"steps"`
-	TaskCost    jsonReal              `json:"task_cost"`
-	Clearance   jsonReal              `json:"clearance"`
-	Collided    bool                  `json:"collided"`
+	Passed    bool             `json:"passed"`
+	Topics    recording.Topics `json:"topics"`
+	Duration  float64          `json:"duration"`
+	Driven    float64          `json:"driven_seconds"`
+	States    int              `json:"states"`
+	Episodes  int              `json:"episodes"`
+	Steps     int              `json:"steps"`
+	TaskCost  jsonReal         `json:"task_cost"`
+	Clearance jsonReal         `json:"clearance"`
+	Collided  bool             `json:"collided"`
+	Avoidance *avoidanceReport `json:"avoidance,omitempty"`
+	// ObstacleIDs is given if they are not obstacle_1, obstacle_2 and so on, as the pairs call them.
+	ObstacleIDs []string              `json:"obstacle_ids,omitempty"`
 	LimitExcess jsonReal              `json:"limit_excess"`
 	Statuses    statusCounts          `json:"statuses"`
 	Skipped     int                   `json:"skipped_states"`
@@ -109,6 +113,14 @@ func newAuditReport(r *recording.Recording, names loop.Names, found audit.Report
 		Violations: []violationReport{}, Files: []string{},
 		Unchecked: append([]string{}, found.Unchecked...), Warnings: append([]string{}, r.Warnings...), states: names.States,
 	}
+	if report.Avoidance = newAvoidanceReport(found.Avoidance); report.Avoidance != nil {
+		report.Collided = found.Avoidance.Collided()
+		for i, id := range r.ObstacleIDs {
+			if id != recording.ObstacleID(i) {
+				report.ObstacleIDs = r.ObstacleIDs
+			}
+		}
+	}
 	for _, e := range found.Episodes {
 		report.Driven += e.End - e.Begin
 	}
@@ -149,7 +161,9 @@ func (t *summaryText) known(figure jsonReal, label, format string, args ...any) 
 
 func (r auditReport) text() string {
 	var t summaryText
-	topics := slices.DeleteFunc([]string{r.Topics.JointStates, r.Topics.Command, r.Topics.FilterStatus, r.Topics.Obstacle, r.Topics.Target}, func(s string) bool { return s == "" })
+	topics := slices.DeleteFunc([]string{
+		r.Topics.JointStates, r.Topics.Command, r.Topics.FilterStatus, r.Topics.Avoidance, r.Topics.Obstacle, r.Topics.ObstacleArray, r.Topics.Target,
+	}, func(s string) bool { return s == "" })
 	t.line("topics", "%s", printable(strings.Join(topics, ", ")))
 	t.line("run", "%.2f s, %s, %s, %s", r.Duration, counted(r.States, "state"), counted(r.Steps, "step"), counted(r.Episodes, "episode"))
 	if r.Driven < r.Duration {
@@ -158,7 +172,7 @@ func (r auditReport) text() string {
 	if r.Targets > 0 {
 		t.line("target", "changed %s", counted(r.Targets, "time"))
 	}
-	t.known(r.Clearance, "clearance", "%.4f m (%s)", r.Clearance, map[bool]string{false: "clear", true: "collided"}[r.Collided])
+	r.summariseClearance(&t)
 	t.known(r.TaskCost, "task cost", "%.1f%s", r.TaskCost, map[bool]string{true: " an episode"}[r.Episodes > 1])
 	if slices.ContainsFunc(r.Violations, func(v violationReport) bool { return v.Check == audit.StateLimit || v.Check == audit.InputLimit }) {
 		t.line("limits", "broken, by up to %.3g", r.LimitExcess)
@@ -167,7 +181,7 @@ func (r auditReport) text() string {
 	}
 	if len(r.Statuses) > 0 {
 		t.line("bound on J*", "checked on %s; above it on %d whose status says so", counted(r.Bounded, "step"), r.Excused)
-		t.line("statuses", "%s", r.Statuses.shares())
+		t.line("statuses", "%s%s", r.Statuses.shares(), r.Avoidance.statusNote())
 	}
 	if r.Skipped > 0 {
 		t.line("outliers", "%s skipped by the filter, and not judged", counted(r.Skipped, "state"))
@@ -194,8 +208,31 @@ func (r auditReport) text() string {
 	if len(r.Files) > 0 {
 		t.line("wrote", "%s", strings.Join(r.Files, ", "))
 	}
+	r.Avoidance.list(&t)
 	r.listViolations(&t)
 	return t.String()
+}
+
+func (r auditReport) summariseClearance(t *summaryText) {
+	if r.Avoidance == nil {
+		t.known(r.Clearance, "clearance", "%.4f m (%s)", r.Clearance, clearOrCollided(r.Collided))
+		return
+	}
+	var names []string
+	for i, id := range r.ObstacleIDs[:min(len(r.ObstacleIDs), mostSpans)] {
+		names = append(names, fmt.Sprintf("%d is %.60q", i+1, id))
+	}
+	if len(r.ObstacleIDs) > mostSpans {
+		names = append(names, "and --json names the rest")
+	}
+	if names != nil {
+		t.line("obstacles", "%s", strings.Join(names, ", "))
+	}
+	if r.Episodes > 0 && r.Topics.Avoidance != "" && r.Topics.FilterStatus != "" {
+		r.Avoidance.summarise(t, r.Clearance, r.Steps)
+	} else if r.Episodes > 0 {
+		r.Avoidance.summarise(t, r.Clearance, 0)
+	}
 }
 
 func (r auditReport) listViolations(t *summaryText) {
@@ -209,7 +246,7 @@ func (r auditReport) listViolations(t *summaryText) {
 		if v.End > v.Time {
 			when = fmt.Sprintf("from %.3f to %.3f s", v.Time, v.End)
 		}
-		fmt.Fprintf(t, "  %-12s %s: %s\n", v.Check, when, v.What)
+		fmt.Fprintf(t, "  %-12s %s: %s\n", v.Check, when, printable(v.What))
 	}
 	if more := len(r.Violations) - mostListed; more > 0 {
 		fmt.Fprintf(t, "  and %d more, which --json and --out list\n", more)
@@ -232,7 +269,7 @@ func (c statusCounts) shares() string {
 func (r auditReport) writeCSV(w io.Writer) error {
 	rows := [][]string{strings.Split(violationsHeader, ",")}
 	for _, v := range r.Violations {
-		rows = append(rows, append(appendReals([]string{string(v.Check)}, v.Time, v.End, float64(v.Size)), v.What))
+		rows = append(rows, append(appendReals([]string{string(v.Check)}, v.Time, v.End, float64(v.Size)), csvfile.Text(v.What)))
 	}
 	return csv.NewWriter(w).WriteAll(rows)
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/safeboost/safeboost/core/monitor"
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/internal/messages/wire"
+	"github.com/safeboost/safeboost/training/evaluate"
 )
 
 // maxDrawn is the most samples of a run that are kept for its figures. Longer runs are thinned evenly.
@@ -46,31 +47,32 @@ func newPlayer(p *loop.Problem, policy loop.Policy) (*player, error) {
 }
 
 // play is [loop.Loop.Run], but stops at an interruption or an error from visit, which may be nil.
-// It also returns the samples for the figures.
-func (pl *player) play(ctx context.Context, c loop.Case, visit func(loop.Sample) error) (loop.Summary, []loop.Sample, error) {
+// The episode's samples are those for the figures.
+func (pl *player) play(ctx context.Context, c loop.Case, visit func(loop.Sample) error) (e evaluate.Episode, err error) {
+	e = evaluate.Episode{Case: c, Avoidance: evaluate.NewAvoidance(pl.problem, c, nil)}
 	if err := pl.loop.Reset(c); err != nil { // for the first measurement, which the run's own reset repeats
-		return loop.NewSummary(), nil, err
+		return e, err
 	}
-	var drawn []loop.Sample
 	measured, steps, step := slices.Clone(pl.loop.Measured()), pl.problem.Task.Steps, 0
 	stride := (steps + maxDrawn - 1) / maxDrawn
-	summary, err := pl.loop.RunContext(ctx, c, pl.policy, steps, func(sample loop.Sample) error {
+	e.Summary, err = pl.loop.RunContext(ctx, c, pl.policy, steps, func(sample loop.Sample) error {
 		if !wire.Finite(sample.Next...) {
 			return pl.diverged(sample.Time)
 		}
-		if pl.drawing && step%stride == 0 {
-			figure := sample
+		shown := evaluate.Renumber(c, sample)
+		if e.Avoidance.Add(shown); pl.drawing && step%stride == 0 {
+			figure := shown
 			figure.Exchanges = nil
-			drawn = append(drawn, figure.Clone())
+			e.Samples = append(e.Samples, figure.Clone())
 		}
-		err := pl.hand(sample, measured, visit)
+		err := pl.hand(sample, measured)
+		if err == nil && visit != nil {
+			err = visit(shown)
+		}
 		step, measured = step+1, append(measured[:0], pl.loop.Measured()...)
 		return err
 	})
-	if err != nil {
-		return summary, nil, err
-	}
-	return summary, drawn, nil
+	return e, err
 }
 
 func (pl *player) diverged(time float64) error {
@@ -96,38 +98,37 @@ func (pl *player) check(sample loop.Sample, measured []float64) {
 	}
 }
 
-func (pl *player) hand(sample loop.Sample, measured []float64, visit func(loop.Sample) error) (err error) {
+func (pl *player) hand(sample loop.Sample, measured []float64) error {
 	if pl.monitor != nil && pl.mismatch == "" {
 		pl.check(sample, measured)
 	}
 	if pl.recorder != nil {
-		err = pl.recorder.Add(sample, measured)
+		return pl.recorder.Add(sample, measured)
 	}
-	if err == nil && visit != nil {
-		err = visit(sample)
-	}
-	return err
+	return nil
 }
 
 // episodeReport is an episode's summary for scripts.
 type episodeReport struct {
-	Start           []float64    `json:"start"`
-	Steps           int          `json:"steps"`
-	TaskCost        jsonReal     `json:"task_cost"`
-	Clearance       jsonReal     `json:"clearance"`
-	Collided        bool         `json:"collided"`
-	LimitViolations int          `json:"limit_violations"`
-	LimitExcess     jsonReal     `json:"limit_excess"`
-	JStarRises      int          `json:"j_star_rises"`
-	FinalError      jsonReal     `json:"final_error"`
-	SettlingTime    jsonReal     `json:"settling_time"`
-	Statuses        statusCounts `json:"statuses"`
+	Start           []float64        `json:"start"`
+	Steps           int              `json:"steps"`
+	TaskCost        jsonReal         `json:"task_cost"`
+	Clearance       jsonReal         `json:"clearance"`
+	Collided        bool             `json:"collided"`
+	LimitViolations int              `json:"limit_violations"`
+	LimitExcess     jsonReal         `json:"limit_excess"`
+	JStarRises      int              `json:"j_star_rises"`
+	FinalError      jsonReal         `json:"final_error"`
+	SettlingTime    jsonReal         `json:"settling_time"`
+	Statuses        statusCounts     `json:"statuses"`
+	Avoidance       *avoidanceReport `json:"avoidance,omitempty"`
 }
 
-func newEpisodeReport(start []float64, s loop.Summary) episodeReport {
+func newEpisodeReport(e evaluate.Episode) episodeReport {
+	s := e.Summary
 	return episodeReport{
-		Start: start, Steps: s.Steps, TaskCost: jsonReal(s.Cost),
-		Clearance: jsonReal(s.Clearance.Distance), Collided: s.Clearance.Collided(),
+		Start: e.Case.Start, Steps: s.Steps, TaskCost: jsonReal(s.Cost),
+		Clearance: jsonReal(s.Clearance.Distance), Collided: e.Collided(), Avoidance: newAvoidanceReport(e.Avoidance),
 		LimitViolations: s.Violations, LimitExcess: jsonReal(s.Excess), JStarRises: s.Rises,
 		FinalError: jsonReal(s.FinalError), SettlingTime: jsonReal(s.SettlingTime), Statuses: s.Statuses,
 	}

@@ -82,6 +82,7 @@ func (e *evalCommand) run(cmd *cobra.Command) error {
 	if report.OutOfRange > 0 {
 		warn(cmd, "%d of %d draws are outside the ranges that the policy was trained on, as with %v", report.OutOfRange, e.draws, report.firstOutOfRange)
 	}
+	report.warnOfNotices(cmd)
 	if saving {
 		if err := e.save(cmd, out, p, report); err != nil {
 			return err

@@ -46,6 +46,7 @@ type trial struct {
 	MaxFinalError   jsonReal        `json:"max_final_error"`
 	MaxSettlingTime jsonReal        `json:"max_settling_time"`
 	Statuses        statusCounts    `json:"statuses"`
+	Avoidance       *trialAvoidance `json:"avoidance,omitempty"`
 	Episodes        []episodeReport `json:"episodes"`
 
 	// runs are the samples for the figures.
@@ -91,9 +92,10 @@ func newTrial(found *evaluate.Trial) *trial {
 		MeanTaskCost: jsonReal(found.MeanCost), MinClearance: jsonReal(found.MinClearance),
 		Collisions: found.Collisions, LimitViolations: found.Violations, JStarRises: found.Rises,
 		MaxFinalError: jsonReal(found.MaxFinalError), MaxSettlingTime: jsonReal(found.MaxSettlingTime), Statuses: found.Statuses,
+		Avoidance: newTrialAvoidance(found),
 	}
 	for _, e := range found.Episodes {
-		t.Episodes, t.runs = append(t.Episodes, newEpisodeReport(e.Case.Start, e.Summary)), append(t.runs, e.Samples)
+		t.Episodes, t.runs = append(t.Episodes, newEpisodeReport(e)), append(t.runs, e.Samples)
 	}
 	return t
 }
@@ -107,22 +109,35 @@ func (r evalReport) text() string {
 		}
 		b.WriteString("\n")
 	}
-	headings := map[*trial]string{r.Policy: "policy", r.Baseline: "baseline", r.Sweep: "policy, sweep", r.Draws: "policy, draws"}
-	row("", func(t *trial) any { return headings[t] })
+	row("", func(t *trial) any { return r.heading(t) })
 	row("episodes", func(t *trial) any { return len(t.Episodes) })
 	row("collisions", func(t *trial) any { return t.Collisions })
-	row("least clearance", func(t *trial) any { return fmt.Sprintf("%.4f m", t.MinClearance) })
+	avoids := r.Policy.Avoidance != nil
+	if avoids {
+		r.avoidanceRows(row)
+	}
+	if !avoids || slices.ContainsFunc(r.trials(), func(t *trial) bool { return !math.IsInf(float64(t.MinClearance), 1) }) {
+		row("least clearance", func(t *trial) any { return fmt.Sprintf("%.4f m", t.MinClearance) })
+	}
 	row("mean task cost", func(t *trial) any { return fmt.Sprintf("%.1f", t.MeanTaskCost) })
 	row("steps beyond a limit", func(t *trial) any { return t.LimitViolations })
 	row("steps on which J* rose", func(t *trial) any { return t.JStarRises })
 	row("largest final error", func(t *trial) any { return fmt.Sprintf("%.2g", t.MaxFinalError) })
 	row("longest settling time", func(t *trial) any { return settlingText(t.MaxSettlingTime) })
-	fmt.Fprintf(&b, "\nstatuses in the sweep: %v\n", r.Sweep.Statuses)
+	fmt.Fprintf(&b, "\nstatuses in the sweep: %v", r.Sweep.Statuses)
+	if avoids {
+		b.WriteString(avoidingNote(r.Sweep.Avoidance.Statuses) + r.nearestText())
+	}
+	b.WriteString("\n")
 	b.WriteString(r.decayText())
 	if len(r.Files) > 0 {
 		fmt.Fprintf(&b, "wrote %s\n", strings.Join(r.Files, ", "))
 	}
 	return b.String()
+}
+
+func (r evalReport) heading(t *trial) string {
+	return map[*trial]string{r.Policy: "policy", r.Baseline: "baseline", r.Sweep: "policy, sweep", r.Draws: "policy, draws"}[t]
 }
 
 func (r evalReport) trials() []*trial {
@@ -144,11 +159,19 @@ func (r evalReport) decayText() string {
 func (r evalReport) writeCSV(w io.Writer, names loop.Names) error {
 	rows := [][]string{slices.Concat([]string{"run"}, names.States,
 		[]string{"task_cost", "clearance", "final_error", "settling_time", "collided", "limit_violations", "j_star_rises"})}
+	if r.Policy.Avoidance != nil {
+		rows[0] = slices.Concat(rows[0], pairColumns, []string{"interventions", "unavoidable"})
+	}
 	add := func(run string, t *trial) {
 		for _, e := range t.Episodes {
 			cells := appendReals([]string{run}, e.Start...)
 			cells = appendReals(cells, float64(e.TaskCost), float64(e.Clearance), float64(e.FinalError), float64(e.SettlingTime))
-			rows = append(rows, append(cells, strconv.FormatBool(e.Collided), strconv.Itoa(e.LimitViolations), strconv.Itoa(e.JStarRises)))
+			cells = append(cells, strconv.FormatBool(e.Collided), strconv.Itoa(e.LimitViolations), strconv.Itoa(e.JStarRises))
+			if e.Avoidance != nil {
+				found := e.Avoidance.found
+				cells = append(appendPair(cells, found.Nearest), strconv.Itoa(found.Steps), strconv.FormatBool(e.Collided && found.Collision().Unavoidable()))
+			}
+			rows = append(rows, cells)
 		}
 	}
 	add("policy", r.Policy)

@@ -31,7 +31,9 @@ type identifyCommand struct {
 }
 
 func newIdentify(o *options) *cobra.Command {
-	i := &identifyCommand{options: o, topics: recording.Topics{Obstacle: recording.NoTopic, Target: recording.NoTopic}}
+	i := &identifyCommand{options: o, topics: recording.Topics{
+		Obstacle: recording.NoTopic, ObstacleArray: recording.NoTopic, Avoidance: recording.NoTopic, Target: recording.NoTopic,
+	}}
 	cmd := &cobra.Command{
 		Use:   "identify BAG|CSV --out CONFIG",
 		Short: "Fit the model, the delay and the error bounds to a recording",

@@ -24,6 +24,7 @@ import (
 	"github.com/safeboost/safeboost/internal/files/atomicfile"
 	"github.com/safeboost/safeboost/internal/messages/wire"
 	"github.com/safeboost/safeboost/msgs/bag"
+	"github.com/safeboost/safeboost/training/evaluate"
 )
 
 func init() { commands = append(commands, newSim) }
@@ -40,6 +41,8 @@ func newSim(o *options) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "sim --out DIR",
 		Short: "Simulate one episode, and write its trajectory and figures",
+		Long: "Simulate one episode, and write its trajectory and figures.\n" +
+			"With filter.avoid, the exit status is 1 if anything collides.",
 		Example: "  safeboost sim --x0 -1,0 --out out/run\n" +
 			"  safeboost sim --policy none --set schedule.shape=fixed --out out/baseline",
 		Args: cobra.NoArgs,
@@ -94,7 +97,7 @@ func (s *simCommand) run(cmd *cobra.Command) error {
 
 	ctx, stop := interruptible(cmd.Context())
 	defer stop()
-	summary, samples, err := simulate(ctx, pl, out.tablePath())
+	episode, err := simulate(ctx, pl, out.tablePath())
 	if pl.recorder != nil {
 		err = cmp.Or(err, pl.recorder.Close())
 	}
@@ -104,16 +107,23 @@ func (s *simCommand) run(cmd *cobra.Command) error {
 	if pl.mismatch != "" {
 		warn(cmd, "filter_node would stop this plant, which disagrees with the model: %s", pl.mismatch)
 	}
-	if steps := summary.Statuses[psf.NoPlan]; steps > 0 {
+	if steps := episode.Summary.Statuses[psf.NoPlan]; steps > 0 {
 		warn(cmd, "the filter had no plan on %d steps, and nothing then keeps the limits: filter_node would stop this plant", steps)
 	}
 	if s.noPlots {
 		warnOfOldFigures(cmd, out.path, plots.Run(p, nil))
-	} else if err := plots.Save(out.path, plots.Run(p, samples)); err != nil {
+	} else if err := plots.Save(out.path, plots.Run(p, episode.Samples)); err != nil {
 		return err
 	}
-	report := simReport{newEpisodeReport(p.Nominal.Start, summary), files}
-	return s.print(cmd.OutOrStdout(), report, report.text())
+	warnOfNotices(cmd, episode.Avoidance)
+	report := simReport{newEpisodeReport(episode), files}
+	if err := s.print(cmd.OutOrStdout(), report, report.text()); err != nil {
+		return err
+	}
+	if c := episode.Avoidance.Collision(); c != nil {
+		return checkFailed("collision at %.2f s: %v", c.Begin, c)
+	}
+	return nil
 }
 
 // prepare checks all the places for results before it makes any.
@@ -200,7 +210,7 @@ func (s *simCommand) proposals(cmd *cobra.Command, c *config.Config, p *loop.Pro
 }
 
 // simulate plays the nominal case, and streams its rows into the file.
-func simulate(ctx context.Context, pl *player, path string) (summary loop.Summary, drawn []loop.Sample, err error) {
+func simulate(ctx context.Context, pl *player, path string) (episode evaluate.Episode, err error) {
 	p := pl.problem
 	var playErr error
 	err = atomicfile.Write(path, func(w io.Writer) error {
@@ -208,7 +218,7 @@ func simulate(ctx context.Context, pl *player, path string) (summary loop.Summar
 		if err := table.Write(cells); err != nil {
 			return err
 		}
-		summary, drawn, playErr = pl.play(ctx, p.Nominal, func(sample loop.Sample) error {
+		episode, playErr = pl.play(ctx, p.Nominal, func(sample loop.Sample) error {
 			sample.Status = sample.Reported()
 			cells = appendTrajectoryRow(cells[:0], p, sample)
 			return table.Write(cells)
@@ -222,7 +232,7 @@ func simulate(ctx context.Context, pl *player, path string) (summary loop.Summar
 	if playErr != nil {
 		err = playErr
 	}
-	return summary, drawn, err
+	return episode, err
 }
 
 // warnOfLostProposals names the first row whose proposal, in the columns from first up to end, counts as none.
@@ -250,22 +260,23 @@ type simReport struct {
 }
 
 func (r simReport) text() string {
-	verdict, limits := "clear", "kept"
-	if r.Collided {
-		verdict = "collided"
-	}
+	limits := "kept"
 	if r.LimitViolations > 0 {
 		limits = fmt.Sprintf("broken on %d steps, by up to %.3g", r.LimitViolations, r.LimitExcess)
 	}
-	var b strings.Builder
-	fmt.Fprintf(&b, "start          %v\n", r.Start)
-	fmt.Fprintf(&b, "clearance      %.4f m (%s)\n", r.Clearance, verdict)
-	fmt.Fprintf(&b, "task cost      %.1f\n", r.TaskCost)
-	fmt.Fprintf(&b, "limits         %s\n", limits)
-	fmt.Fprintf(&b, "final error    %.3g\n", r.FinalError)
-	fmt.Fprintf(&b, "settling time  %s\n", settlingText(r.SettlingTime))
-	fmt.Fprintf(&b, "J* rose on     %d of %d steps\n", r.JStarRises, r.Steps)
-	fmt.Fprintf(&b, "statuses       %v\n", r.Statuses)
-	fmt.Fprintf(&b, "wrote          %s\n", strings.Join(r.Files, ", "))
-	return b.String()
+	var t summaryText
+	t.line("start", "%v", r.Start)
+	if r.Avoidance == nil {
+		t.line("clearance", "%.4f m (%s)", r.Clearance, clearOrCollided(r.Collided))
+	}
+	r.Avoidance.summarise(&t, r.Clearance, r.Steps)
+	t.line("task cost", "%.1f", r.TaskCost)
+	t.line("limits", "%s", limits)
+	t.line("final error", "%.3g", r.FinalError)
+	t.line("settling time", "%s", settlingText(r.SettlingTime))
+	t.line("J* rose on", "%d of %d steps", r.JStarRises, r.Steps)
+	t.line("statuses", "%v%s", r.Statuses, r.Avoidance.statusNote())
+	t.line("wrote", "%s", strings.Join(r.Files, ", "))
+	r.Avoidance.list(&t)
+	return t.String()
 }

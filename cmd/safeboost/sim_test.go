@@ -120,11 +120,11 @@ func TestSimSaysWhenThereIsNoPlan(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	summary, _, err := simulate(t.Context(), pl, path)
+	episode, err := simulate(t.Context(), pl, path)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if got, rows := statusCounts(summary.Statuses).String(), parseRows(t, readText(t, path)); got != "3 no_plan" || rows[2]["status"] != "no_plan" {
+	if got, rows := statusCounts(episode.Summary.Statuses).String(), parseRows(t, readText(t, path)); got != "3 no_plan" || rows[2]["status"] != "no_plan" {
 		t.Errorf("the statuses are %q, and the rows %v", got, rows)
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/safeboost/safeboost/cmd/safeboost/internal/csvfile"
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/core/task"
 	"github.com/safeboost/safeboost/internal/config"
 	"github.com/safeboost/safeboost/internal/files/textfile"
 	"github.com/safeboost/safeboost/internal/messages/wire"
@@ -23,7 +24,8 @@ func newSolve(o *options) *cobra.Command {
 		Short: "Run independent filter steps, and print them as CSV",
 		Long: "Run one filter step for each row. The columns theta, omega, u_l and j_bound are read, and printed\n" +
 			"with u, j_star and status. A trajectory.csv from sim is such a file. The name - is standard input.\n" +
-			"Its target and, under a servo, its reference are read too.",
+			"Its target and, under a servo, its reference are read too. With filter.avoid so are its obstacles,\n" +
+			"but no row has the escape that its run had in hand: sim --inputs replays those steps.",
 		Args: oneArgument("solve needs one CSV file of cases, or - for standard input"),
 		RunE: func(cmd *cobra.Command, args []string) error { return solveCases(cmd, o, args[0]) },
 	}
@@ -62,6 +64,13 @@ type solveReport struct {
 	Cases []map[string]any `json:"cases"`
 }
 
+// solved is one row of the answer: its numbers, and then its words.
+type solved struct {
+	numbers []float64
+	status  psf.Status
+	words   []string
+}
+
 func solveCases(cmd *cobra.Command, o *options, path string) error {
 	c, p, err := o.load()
 	if err != nil {
@@ -80,6 +89,10 @@ func solveCases(cmd *cobra.Command, o *options, path string) error {
 	if err != nil {
 		return err
 	}
+	obstacles, err := readObstacles(cmd, c, p, name, text)
+	if err != nil {
+		return err
+	}
 	states := len(p.Names.States)
 	bound := states + len(p.Names.Proposals)
 	if err := checkCases(table, given, states, bound); err != nil {
@@ -91,23 +104,34 @@ func solveCases(cmd *cobra.Command, o *options, path string) error {
 	warnOfLostProposals(cmd, table, states, bound)
 
 	columns := slices.Concat(given, p.Names.Inputs, []string{"j_star", "status"})
-	answer := func(row []float64) ([]float64, psf.Status) {
+	if p.Filter.Avoid != nil {
+		columns = append(columns, actionColumn)
+	}
+	answer := func(i int) solved {
+		row := table.Rows[i]
+		if obstacles != nil {
+			_ = filter.SetObstacles(obstacles[i]) // they have been checked
+		}
 		if target := row[bound+1:]; len(target) > 0 {
 			_ = filter.SetTarget(target) // it has been tried
 		}
 		step := filter.Solve(row[:states], row[states:bound], row[bound])
-		return slices.Concat(row, step.Input, []float64{step.Certificate}), step.Reported()
+		result := solved{slices.Concat(row, step.Input, []float64{step.Certificate}), step.Reported(), []string{step.Reported().String()}}
+		if p.Filter.Avoid != nil {
+			result.words = append(result.words, step.Avoidance.Action.String())
+		}
+		return result
 	}
 	if o.json {
-		return o.print(cmd.OutOrStdout(), newSolveReport(table.Rows, columns, answer), "")
+		return o.print(cmd.OutOrStdout(), newSolveReport(len(table.Rows), columns, answer), "")
 	}
 	out := csv.NewWriter(cmd.OutOrStdout())
 	if err := out.Write(columns); err != nil {
 		return err
 	}
-	for _, row := range table.Rows {
-		numbers, status := answer(row)
-		if err := out.Write(append(appendReals(nil, numbers...), status.String())); err != nil {
+	for i := range table.Rows {
+		result := answer(i)
+		if err := out.Write(append(appendReals(nil, result.numbers...), result.words...)); err != nil {
 			return err
 		}
 	}
@@ -129,6 +153,42 @@ func caseColumns(p *loop.Problem, text string) []string {
 	return slices.Concat(states, p.Names.Proposals, []string{"j_bound"}, targets)
 }
 
+// readObstacles returns each row's obstacles, which have the config's velocities and radii. It is nil without filter.avoid, or without their columns.
+func readObstacles(cmd *cobra.Command, c *config.Config, p *loop.Problem, name, text string) ([][]task.Obstacle, error) {
+	if p.Filter.Avoid == nil {
+		return nil, nil
+	}
+	has := func(column string) bool { return csvfile.Has(text, []string{"j_bound", column}) }
+	if has(actionColumn) {
+		warn(cmd, "no row has the escape that its run had in hand, so steps near a collision may differ: sim --inputs replays a whole run")
+	}
+	columns, size := obstacleColumns(p), p.Task.Dimensions
+	if !slices.ContainsFunc(columns, has) {
+		if len(columns) > 0 {
+			warn(cmd, "%s has no column %s, so the config's obstacles are left out", name, columns[0])
+		}
+		return nil, nil
+	}
+	table, err := parseTable(c, name, text, columns)
+	if err != nil {
+		return nil, err
+	}
+	obstacles := make([][]task.Obstacle, len(table.Rows))
+	for i, row := range table.Rows {
+		for j, o := range p.Nominal.Obstacles {
+			position := row[j*size:][:size]
+			if !slices.ContainsFunc(position, func(v float64) bool { return !math.IsNaN(v) }) {
+				continue
+			}
+			if copy(o.Position[:], position); !wire.Finite(position...) {
+				return nil, table.Errorf(i, "obstacle %d is at %v, but must be finite, or all nan before it appears", j+1, position)
+			}
+			obstacles[i] = append(obstacles[i], o)
+		}
+	}
+	return obstacles, nil
+}
+
 // checkCases looks at all rows before any is printed, so that a refused file leaves no partial answer.
 func checkCases(table *csvfile.Table, columns []string, states, bound int) error {
 	for i, row := range table.Rows {
@@ -144,14 +204,17 @@ func checkCases(table *csvfile.Table, columns []string, states, bound int) error
 	return nil
 }
 
-func newSolveReport(rows [][]float64, columns []string, answer func([]float64) ([]float64, psf.Status)) solveReport {
-	report := solveReport{Statuses: statusCounts{}, Cases: make([]map[string]any, len(rows))}
-	for i, row := range rows {
-		numbers, status := answer(row)
-		report.Statuses[status]++
-		report.Cases[i] = map[string]any{"status": status.String()}
-		for j, v := range numbers {
+func newSolveReport(rows int, columns []string, answer func(row int) solved) solveReport {
+	report := solveReport{Statuses: statusCounts{}, Cases: make([]map[string]any, rows)}
+	for i := range rows {
+		result := answer(i)
+		report.Statuses[result.status]++
+		report.Cases[i] = map[string]any{}
+		for j, v := range result.numbers {
 			report.Cases[i][columns[j]] = jsonReal(v)
+		}
+		for j, word := range result.words {
+			report.Cases[i][columns[len(result.numbers)+j]] = word
 		}
 	}
 	return report

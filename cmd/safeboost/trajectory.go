@@ -8,13 +8,35 @@ import (
 	"strings"
 	"time"
 
+	"github.com/safeboost/safeboost/cmd/safeboost/internal/csvfile"
+	"github.com/safeboost/safeboost/core/collision"
 	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/task"
+	"github.com/safeboost/safeboost/training/evaluate"
 )
 
 // trajectoryHeader returns the columns of trajectory.csv.
 func trajectoryHeader(p *loop.Problem) []string {
 	columns := slices.Concat([]string{"t"}, p.Names.States, p.Names.Proposals, p.Names.Inputs,
 		[]string{"rho", "j_star", "j_bound", "status", "solve_us"})
+	columns = append(columns, obstacleColumns(p)...)
+	if followsTargets(p) {
+		columns = slices.Concat(columns, targetColumns(p), prefixed("command_", p.Names.Driven))
+	}
+	if p.Servo != nil {
+		columns = append(columns, referenceColumns(p)...)
+	}
+	if p.Filter.Avoid != nil {
+		columns = slices.Concat(columns, []string{actionColumn}, pairColumns)
+	}
+	return columns
+}
+
+const actionColumn = "avoidance"
+
+var pairColumns = []string{"nearest_link", "nearest_other", "nearest_distance"}
+
+func obstacleColumns(p *loop.Problem) (columns []string) {
 	for i := range p.Nominal.Obstacles {
 		name := "obstacle"
 		if i > 0 {
@@ -23,12 +45,6 @@ func trajectoryHeader(p *loop.Problem) []string {
 		for _, axis := range []string{"_x", "_y", "_z"}[:p.Task.Dimensions] {
 			columns = append(columns, name+axis)
 		}
-	}
-	if followsTargets(p) {
-		columns = slices.Concat(columns, targetColumns(p), prefixed("command_", p.Names.Driven))
-	}
-	if p.Servo != nil {
-		columns = append(columns, referenceColumns(p)...)
 	}
 	return columns
 }
@@ -53,12 +69,27 @@ func appendTrajectoryRow(cells []string, p *loop.Problem, s loop.Sample) []strin
 	cells = appendReals(cells, s.Rate, s.Certificate, s.Bound)
 	cells = append(cells, s.Status.String())
 	cells = appendReals(cells, float64(s.Elapsed)/float64(time.Microsecond))
-	for _, o := range s.Obstacles {
-		cells = appendReals(cells, o.Position[:p.Task.Dimensions]...)
+	positions := slices.Repeat([]task.Point{{math.NaN(), math.NaN(), math.NaN()}}, len(p.Nominal.Obstacles))
+	for i, index := range evaluate.Appeared(p.Nominal, s.Time) {
+		positions[index] = s.Obstacles[i].Position
 	}
-	if !followsTargets(p) {
-		return cells
+	for _, position := range positions {
+		cells = appendReals(cells, position[:p.Task.Dimensions]...)
 	}
+	if followsTargets(p) {
+		cells = appendTargets(cells, p, s)
+	}
+	if p.Filter.Avoid != nil {
+		cells = appendPair(append(cells, s.Avoidance.Action.String()), s.Contact)
+	}
+	return cells
+}
+
+func appendPair(cells []string, c collision.Contact) []string {
+	return appendReals(append(cells, csvfile.Text(c.Link), csvfile.Text(otherOf(c))), c.Distance)
+}
+
+func appendTargets(cells []string, p *loop.Problem, s loop.Sample) []string {
 	if s.Target == nil {
 		s.Target, _ = p.Rest()
 	}

@@ -74,11 +74,13 @@ func (r runner) playShare(ctx context.Context, episodes []Episode, first, stride
 func (r runner) play(ctx context.Context, closed *loop.Loop, policy *checkedPolicy, e *Episode, keepSamples bool) (err error) {
 	steps, step := r.problem.Task.Steps, 0
 	thinning := (steps + maxSamples - 1) / maxSamples
+	e.Avoidance = NewAvoidance(r.problem, e.Case, nil)
 	e.Summary, err = closed.RunContext(ctx, e.Case, policy, steps, func(sample loop.Sample) error {
 		if slices.ContainsFunc(sample.Next, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
 			return fmt.Errorf("%w at %.4g s", ErrDiverged, sample.Time)
 		}
-		if keepSamples && step%thinning == 0 {
+		sample = Renumber(e.Case, sample)
+		if e.Avoidance.Add(sample); keepSamples && step%thinning == 0 {
 			sample.Exchanges = nil // they are most of its size
 			e.Samples = append(e.Samples, sample.Clone())
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/core/task"
+	"github.com/safeboost/safeboost/training/evaluate"
 )
 
 // Check is a kind of promise.
@@ -57,8 +58,10 @@ type Report struct {
 	// Skipped counts the stale periods whose state was an outlier.
 	Skipped int
 	// Proposals is nil without steps of the filter.
-	Proposals   *Proposals
-	Clearance   task.Clearance
+	Proposals *Proposals
+	Clearance task.Clearance
+	// Avoidance is nil without filter.avoid.
+	Avoidance   *evaluate.Avoidance
 	LimitExcess float64
 	// Bounded counts the steps whose J* was compared with its bound, and Excused those above it whose status said so.
 	Bounded, Excused int

@@ -59,8 +59,15 @@ type bounds struct {
 // at returns the most that a step's bound can be, if that is known. The steps must come in order.
 func (b *bounds) at(i int) (bound float64, known bool) {
 	p, now := b.problem, b.Steps[i]
-	if i == 0 || p.Filter.Delay > 0 && p.Servo == nil {
+	if p.Filter.Schedule.Shape == psf.None {
+		return 0, false
+	}
+	// A torque model that is diverted may plan to another rest, as on its way to a target.
+	unreported := p.Filter.Avoid != nil && now.Avoidance.Action == psf.NotAvoiding
+	diverted := p.Servo == nil && math.IsInf(now.Bound, 1) && (now.Avoidance.Intervened() || unreported)
+	if i == 0 || diverted || p.Filter.Delay > 0 && p.Servo == nil {
 		_, b.governed = b.TargetAt(now.Time)
+		b.governed = b.governed || diverted
 		return 0, false
 	}
 	before := b.Steps[i-1]

@@ -3,12 +3,9 @@ package audit
 import (
 	"fmt"
 	"math"
-	"slices"
 
-	"github.com/safeboost/safeboost/cmd/safeboost/internal/recording"
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/servo"
-	"github.com/safeboost/safeboost/core/task"
 )
 
 // limit watches one state or input.
@@ -98,49 +95,4 @@ func (a *auditor) checkInputs() {
 			}
 		}
 	}
-}
-
-// checkClearance follows the tip between all states, which may be many more than one a period.
-func (a *auditor) checkClearance() {
-	a.report.Clearance = task.Clear()
-	if len(a.problem.Nominal.Obstacles) == 0 {
-		if a.Topics.Obstacle != "" {
-			a.cannot("the clearance: the config has no obstacle, and so no radius")
-		}
-		return
-	}
-	gauge, w := task.NewGauge(&a.problem.Task), a.watch(Collision)
-	for i, from := range a.States {
-		if !a.judged(from) {
-			w.kept()
-			continue
-		}
-		to := a.States[min(i+1, len(a.States)-1)]
-		if !a.judged(to) || !a.continues(from, to) {
-			to = from
-		}
-		clearance := gauge.Clearance(from.X, to.X, to.Time-from.Time, a.Obstacles(from.Time))
-		if a.report.Clearance = a.report.Clearance.Join(clearance); !clearance.Collided() {
-			w.kept()
-			continue
-		}
-		w.broken(from.Time, -clearance.Margin, func() string {
-			return fmt.Sprintf("the tip is %.4f m from an obstacle's centre, which is %.4f m inside it", clearance.Distance, -clearance.Margin)
-		})
-	}
-	if math.IsInf(a.report.Clearance.Distance, 1) {
-		a.report.Clearance.Distance = math.NaN()
-		a.cannot("the clearance: no obstacle was recorded while the filter drove")
-	}
-}
-
-// continues reports whether the motion between two states can be filled in: there is no gap, wrap or reset between them.
-func (a *auditor) continues(from, to recording.State) bool {
-	const largestSurprise = 1.0
-	joints, seconds := a.problem.Task.Joints, to.Time-from.Time
-	surprises := make([]float64, joints+1)
-	for j := range joints {
-		surprises[j] = math.Abs(to.X[j] - from.X[j] - seconds*(from.X[joints+j]+to.X[joints+j])/2)
-	}
-	return seconds <= lostAfter*a.problem.Period && slices.Max(surprises) < largestSurprise
 }

@@ -117,6 +117,7 @@ func (a *auditor) checkHolds() {
 		watches[j] = a.watch(Hold)
 	}
 	var stop *braking
+	var escaping float64
 	for i, s := range a.States {
 		step, command := a.StepFrom(s.Time)-1, a.CommandFrom(s.Time)-1
 		// A filter that sends nothing has let go of the robot. One that had lost its states holds it where it finds it.
@@ -126,10 +127,14 @@ func (a *auditor) checkHolds() {
 			continue
 		}
 		if stop == nil || s.Time-a.States[i-1].Time > commandLostAfter*period {
-			stop = a.brakeFrom(s)
+			stop, escaping = a.brakeFrom(s), math.Inf(-1)
 			if step > 0 && !a.Steps[step-1].Stopped {
 				a.brakings = append(a.brakings, recording.Span{Begin: a.Steps[step].Time, End: stop.end})
+				escaping = a.escapeEnd(s.Time)
 			}
+		} else if s.Time <= escaping {
+			stop = a.brakeFrom(s)
+			a.brakings[len(a.brakings)-1].End = stop.end
 		}
 		positions := s.X
 		if s.Time > stop.end && a.problem.Servo.Interface == servo.Position { // another controller may have the robot by now
@@ -137,6 +142,15 @@ func (a *auditor) checkHolds() {
 		}
 		stop.observe(s.Time, positions, watches, a.problem.Names.Joints)
 	}
+}
+
+// escapeEnd returns the latest time at which a stop begins to brake. Among obstacles it may first follow its escape, which is not recorded.
+func (a *auditor) escapeEnd(stopped float64) float64 {
+	const dodgeSeconds = 3.0 // by which an escape may be longer than the horizon
+	if p := a.problem; p.Filter.Avoid != nil && len(a.Obstacles(stopped)) > 0 {
+		return stopped + float64(p.Filter.Horizon+1)*p.Period + dodgeSeconds
+	}
+	return math.Inf(-1)
 }
 
 // braking is where a stop may take each joint: between low and high until the end of the braking, and then nowhere.

@@ -35,6 +35,14 @@ func (t *Table) Errorf(row int, format string, args ...any) error {
 	return fmt.Errorf("%s:%d: %w", t.Name, t.Lines[row], fmt.Errorf(format, args...))
 }
 
+// Text returns a user's text as a cell that a spreadsheet does not take for a formula.
+func Text(text string) string {
+	if trimmed := strings.TrimSpace(text); trimmed != "" && strings.ContainsRune("=+-@", rune(trimmed[0])) {
+		return "'" + text
+	}
+	return text
+}
+
 // Read reads the named columns of a file, and ignores the others.
 func Read(path string, columns []string) (*Table, error) {
 	text, err := textfile.Read(path, MaxFileSize)

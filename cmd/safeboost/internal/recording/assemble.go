@@ -35,7 +35,11 @@ func (d *decoder) assemble(r *Recording) error {
 	if r.Estimated {
 		r.estimateVelocities()
 	}
+	if err := d.numberObstacles(r); err != nil {
+		return err
+	}
 	for _, s := range d.steps {
+		s.value.Avoidance = d.reports[stepKey{s.stamp, s.value.Episode, s.value.Number}].numbered(r)
 		s.value.Time = seconds(t.ofStamp(s.received, s.stamp))
 		r.Steps, r.Offered = append(r.Steps, s.value), r.Offered || s.value.Proposed
 	}
@@ -48,7 +52,8 @@ func (d *decoder) assemble(r *Recording) error {
 	if d.problem.Servo != nil && len(r.Steps) == 0 {
 		r.Warnings = append(r.Warnings, "there is no filter_status, so the plan that the commands followed is not known")
 	}
-	return cmp.Or(d.placeTargets(r, t), d.placeObstacles(r, t))
+	d.placeObstacles(r, t)
+	return d.placeTargets(r, t)
 }
 
 func (r *Recording) warnOfJump(time float64) {

@@ -45,6 +45,8 @@ type effort struct {
 type sighting struct {
 	id string
 	task.Obstacle
+	// sized says that the message gave the radius, and gone that the obstacle is no longer there.
+	sized, gone bool
 }
 
 // progress is how the reading of one topic has gone.
@@ -57,8 +59,10 @@ type progress struct {
 
 // decoder collects the messages of a run's topics.
 type decoder struct {
-	problem  *loop.Problem
-	keys     config.Nodes
+	problem *loop.Problem
+	keys    config.Nodes
+	// radius is that of an obstacle of which nothing else is known.
+	radius   float64
 	joints   *wire.Joints
 	merger   *wire.Merger
 	space    *wire.Space
@@ -76,12 +80,13 @@ type decoder struct {
 	steps     []heard[Step]
 	sightings []heard[sighting]
 	targets   []heard[[]float64]
+	reports   map[stepKey]report
 }
 
 func newDecoder(c *config.Config, p *loop.Problem, joints *wire.Joints, frames *frames, chosen choice) *decoder {
 	return &decoder{
-		problem: p, keys: c.Nodes, joints: joints, merger: wire.NewMerger(joints, time.Duration(msg.Seconds(p.Period))),
-		space: wire.NewSpace(c, p), frames: frames, chosen: chosen,
+		problem: p, keys: c.Nodes, radius: c.Obstacle.Radius, joints: joints, merger: wire.NewMerger(joints, time.Duration(msg.Seconds(p.Period))),
+		space: wire.NewSpace(c, p), frames: frames, chosen: chosen, reports: map[stepKey]report{},
 	}
 }
 
@@ -99,6 +104,7 @@ func (d *decoder) decode(m bag.Message) error {
 	p.last = msg.Time(m.Time)
 	err := [roleCount]func(*decoder, msg.Time, bag.Message) error{
 		(*decoder).decodeState, (*decoder).decodeStatus, (*decoder).decodeCommand, (*decoder).decodeObstacle, (*decoder).decodeTarget,
+		(*decoder).decodeArray, (*decoder).decodeAvoidance,
 	}[r](d, p.last+p.laps, m)
 	if err == nil {
 		p.used++
@@ -210,8 +216,31 @@ func (d *decoder) decodeObstacle(received msg.Time, m bag.Message) error {
 	if err != nil {
 		return err
 	}
-	d.sightings = append(d.sightings, heard[sighting]{received, odometry.Header.Stamp, sighting{odometry.ChildFrameID, o}})
+	d.sightings = append(d.sightings, heard[sighting]{received, odometry.Header.Stamp, sighting{id: odometry.ChildFrameID, Obstacle: o}})
 	return nil
+}
+
+// decodeArray keeps the entries that can be used, also of a message that has others.
+func (d *decoder) decodeArray(received msg.Time, m bag.Message) (fault error) {
+	var scan msg.ObstacleArray
+	if err := d.codec.Unmarshal(m.Data, &scan); err != nil {
+		return err
+	}
+	d.total += len(scan.Obstacles) + len(scan.Gone) // each is held as a message would be
+	for _, id := range scan.Gone {
+		d.sightings = append(d.sightings, heard[sighting]{received, scan.Header.Stamp, sighting{id: id, gone: true}})
+	}
+	for i, entry := range scan.Obstacles {
+		odometry := scan.Odometry(i)
+		o, err := d.frames.locate(d.space, &odometry, m.Time)
+		if o.Radius = entry.Radius; err == nil {
+			err = psf.CheckObstacles([]task.Obstacle{o})
+		}
+		if fault = cmp.Or(fault, err); err == nil {
+			d.sightings = append(d.sightings, heard[sighting]{received, scan.Header.Stamp, sighting{id: entry.ID, Obstacle: o, sized: true}})
+		}
+	}
+	return fault
 }
 
 // faults returns a warning for each topic that had messages refused, and an error for one that had nothing else.

@@ -150,11 +150,11 @@ func (r *Recording) Periods(span Span) []Period {
 		periods = r.commandedPeriods(span)
 	}
 	p := r.problem
-	gauge, model, predicted := task.NewGauge(&p.Task), p.NewModel(), make([]float64, len(p.Names.States))
+	model, predicted := p.NewModel(), make([]float64, len(p.Names.States))
 	var previous []float64
 	for i := range periods {
 		now := &periods[i]
-		now.Obstacles, now.Next = r.Obstacles(now.Time), r.next(periods[i:])
+		now.Next = r.next(periods[i:])
 		next := now.Next
 		if next == nil {
 			model.Step(predicted, now.State, now.Input)
@@ -165,7 +165,8 @@ func (r *Recording) Periods(span Span) []Period {
 			now.Target, aimed.Target, aimed.Hold = target.State, target.State, target.Hold
 		}
 		now.Cost, previous = aimed.Cost(next, now.Input, previous), now.Input
-		now.Clearance = gauge.Clearance(now.State, next, p.Period, now.Obstacles)
+		measured := r.Measure(now.Time, now.State, next, p.Period)
+		now.Obstacles, now.Clearance, now.Contact = measured.Obstacles, measured.Clearance, measured.Contact
 	}
 	return periods
 }

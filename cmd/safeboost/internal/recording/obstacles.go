@@ -10,12 +10,13 @@ import (
 	"sort"
 	"time"
 
+	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/task"
 	"github.com/safeboost/safeboost/internal/messages/msg"
 	"github.com/safeboost/safeboost/internal/messages/wire"
 )
 
-// MaxObstacles bounds the child_frame_ids on the obstacle topic.
+// MaxObstacles bounds the ids on the topics of obstacles.
 const MaxObstacles = 1024
 
 // track is all that was heard of one obstacle.
@@ -23,40 +24,77 @@ type track []position
 
 type position struct {
 	time float64
-	task.Obstacle
+	sighting
 }
 
-func (d *decoder) placeObstacles(r *Recording, t timeline) error {
-	byID, foreign := map[string]track{}, d.foreignClocks(t)
+// ObstacleID returns the id that our own plants give the config's obstacle of some index.
+func ObstacleID(index int) string { return fmt.Sprint("obstacle_", index+1) }
+
+// numberObstacles gives each id its place in the config if all are called so, since one may never have appeared. Otherwise they are in order.
+func (d *decoder) numberObstacles(r *Recording) error {
+	r.numbers = map[string]int{}
+	for _, s := range d.sightings {
+		r.numbers[s.value.id] = 0
+	}
+	for _, said := range d.reports {
+		for _, id := range said.ids {
+			r.numbers[id] = 0
+		}
+	}
+	if len(r.numbers) > MaxObstacles {
+		return fmt.Errorf("%q has more child_frame_ids than the limit of %d", cmp.Or(r.Topics.Obstacle, r.Topics.ObstacleArray, r.Topics.Avoidance), MaxObstacles)
+	}
+	for i := range d.problem.Nominal.Obstacles {
+		r.ObstacleIDs = append(r.ObstacleIDs, ObstacleID(i))
+	}
+	ids := slices.SortedFunc(maps.Keys(r.numbers), wire.CompareIDs)
+	if !hasScans(d.problem) || slices.ContainsFunc(ids, func(id string) bool { return !slices.Contains(r.ObstacleIDs, id) }) {
+		r.ObstacleIDs = ids
+	}
+	for i, id := range r.ObstacleIDs {
+		r.numbers[id] = i
+	}
+	return nil
+}
+
+// hasScans reports whether our plants publish obstacle_array for a problem.
+func hasScans(p *loop.Problem) bool {
+	return p.Filter.Avoid != nil || slices.ContainsFunc(p.Nominal.Appears, func(time float64) bool { return time > 0 })
+}
+
+func (d *decoder) placeObstacles(r *Recording, t timeline) {
+	byID, foreign := map[string][]position{}, d.foreignClocks(t)
 	for _, s := range d.sightings {
 		at, arrival := t.ofStamp(s.received, s.stamp), t.ofReceipt(s.received)
 		if off := at.Sub(arrival).Abs(); foreign[s.value.id] || off > otherClock || t.steady && off.Seconds() > max(r.memory, d.keys.ObstacleLatency) { // the tracker has a clock of its own
 			at = arrival
 		}
-		if byID[s.value.id] = append(byID[s.value.id], position{seconds(at), s.value.Obstacle}); len(byID) > MaxObstacles {
-			return fmt.Errorf("%q has more child_frame_ids than the limit of %d", r.Topics.Obstacle, MaxObstacles)
-		}
+		byID[s.value.id] = append(byID[s.value.id], position{seconds(at), s.value})
 	}
 	configured := d.problem.Nominal.Obstacles
-	var largest float64
-	for _, o := range configured {
-		largest = max(largest, o.Radius)
-	}
-	for i, id := range slices.SortedFunc(maps.Keys(byID), wire.CompareIDs) {
-		radius := largest
-		if len(byID) == len(configured) {
-			radius = configured[i].Radius
+	for number, id := range r.ObstacleIDs {
+		radius, positions := d.radius, byID[id]
+		if len(r.ObstacleIDs) == len(configured) {
+			radius = configured[number].Radius
+		} else if len(configured) > 0 {
+			radius = slices.MaxFunc(configured, func(a, b task.Obstacle) int { return cmp.Compare(a.Radius, b.Radius) }).Radius
 		}
-		for j := range byID[id] {
-			byID[id][j].Radius = radius
+		slices.SortStableFunc(positions, func(a, b position) int { return cmp.Compare(a.time, b.time) })
+		if first := slices.IndexFunc(positions, func(p position) bool { return p.sized }); first >= 0 {
+			radius = positions[first].Radius
 		}
-		slices.SortStableFunc(byID[id], func(a, b position) int { return cmp.Compare(a.time, b.time) })
-		r.tracks = append(r.tracks, byID[id])
+		for j := range positions {
+			if positions[j].sized {
+				radius = positions[j].Radius
+			}
+			positions[j].Radius = radius
+		}
+		r.tracks = append(r.tracks, positions)
 	}
-	if len(byID) <= len(configured) { // no other takes a silent one's place
+	// No other takes a silent one's place, or the filter too takes it to keep its course.
+	if len(byID) <= len(configured) || d.problem.Filter.Avoid != nil {
 		r.memory = math.Inf(1)
 	}
-	return nil
 }
 
 // foreignClocks finds the obstacles whose usual lag is no latency, as the policy's node does.
@@ -74,7 +112,7 @@ func (d *decoder) foreignClocks(t timeline) map[string]bool {
 }
 
 // Obstacles returns those that are known at a time, in the config's order, each moved on from its last message.
-// They have the config's radii or, if their number is not the config's, the largest.
+// They have the radii of obstacle_array, or else the config's or, if their number is not the config's, the largest.
 func (r *Recording) Obstacles(time float64) (obstacles []task.Obstacle) {
 	for o := range r.Sightings(time) {
 		obstacles = append(obstacles, o)
@@ -86,10 +124,33 @@ func (r *Recording) Obstacles(time float64) (obstacles []task.Obstacle) {
 func (r *Recording) Sightings(time float64) iter.Seq2[task.Obstacle, float64] {
 	return func(yield func(task.Obstacle, float64) bool) {
 		for _, t := range r.tracks {
-			i := sort.Search(len(t), func(i int) bool { return t[i].time > time }) - 1
-			if i >= 0 && time-t[i].time <= r.memory && !yield(t[i].After(time-t[i].time), t[0].time) {
+			if o, known := t.at(time, r.memory); known && !yield(o, t[0].time) {
 				return
 			}
 		}
 	}
+}
+
+func (t track) at(time, memory float64) (o task.Obstacle, known bool) {
+	i := sort.Search(len(t), func(i int) bool { return t[i].time > time }) - 1
+	if i < 0 || t[i].gone || time-t[i].time > memory {
+		return o, false
+	}
+	return t[i].After(time - t[i].time), true
+}
+
+// Measure returns the motion from one state to the next, some seconds later, with its obstacles, its clearance and its nearest pair.
+// That counts obstacles as [Recording.ObstacleIDs] does. It is for one goroutine at a time.
+func (r *Recording) Measure(time float64, from, to []float64, seconds float64) loop.Sample {
+	s := loop.Sample{Time: time, State: from, Next: to}
+	var numbers []int
+	for number, t := range r.tracks {
+		if o, known := t.at(time, r.memory); known {
+			s.Obstacles, numbers = append(s.Obstacles, o), append(numbers, number)
+		}
+	}
+	if s.Clearance, s.Contact = r.gauge.Measure(from, to, seconds, s.Obstacles); s.Contact.IsObstacle() {
+		s.Contact.Obstacle = numbers[s.Contact.Obstacle]
+	}
+	return s
 }

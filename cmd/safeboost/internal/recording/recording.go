@@ -28,6 +28,8 @@ type Recording struct {
 	Steps    []Step
 	// Targets are the changes of the target. Before the first it is the task's.
 	Targets []Target
+	// ObstacleIDs names the obstacles, as pairs count them.
+	ObstacleIDs []string
 	// Estimated says that the states' velocities are slopes of their positions, since none were measured.
 	Estimated bool
 	// Pauses are the indices of the states that open an episode, after the first. Any other gap is a fault.
@@ -46,7 +48,10 @@ type Recording struct {
 	Warnings []string
 
 	problem *loop.Problem
+	gauge   *loop.Gauge
+	// tracks are in the order of ObstacleIDs, and numbers is the inverse of that.
 	tracks  []track
+	numbers map[string]int
 	stop    []float64
 	// timeout is the gap that ends an episode, and memory how long a silent obstacle is taken to keep its course.
 	timeout, memory float64
@@ -105,6 +110,10 @@ func Load(ctx context.Context, path string, c *config.Config, p *loop.Problem, g
 	if err != nil {
 		return nil, err
 	}
+	gauge, err := loop.NewGauge(p, nil)
+	if err != nil {
+		return nil, err
+	}
 	frames := new(frames)
 	contents, err := bag.Read(ctx, path, frames.wants, frames.decode)
 	if err != nil {
@@ -119,7 +128,7 @@ func Load(ctx context.Context, path string, c *config.Config, p *loop.Problem, g
 		return nil, err
 	}
 	r := &Recording{
-		Topics: chosen.names(), Warnings: contents.Warnings, problem: p,
+		Topics: chosen.names(), Warnings: contents.Warnings, problem: p, gauge: gauge,
 		timeout: max(c.Nodes.StateTimeout, 1.5*p.Period), memory: c.Nodes.ObstacleTimeout,
 		Monitor: joints.Monitor(c.Nodes), stop: stop, Offered: chosen.offered(contents.Counts), silentFilter: given.FilterStatus == "" && silent(contents.Counts, statusRole),
 	}

@@ -22,6 +22,9 @@ type Topics struct {
 	Command      string `json:"command"`
 	Obstacle     string `json:"obstacle"`
 	Target       string `json:"target"`
+	// ObstacleArray is left out with Obstacle, unless it is named.
+	ObstacleArray string `json:"obstacle_array,omitempty"`
+	Avoidance     string `json:"avoidance,omitempty"`
 }
 
 // role is a part that a topic can play. States come first, since the others are looked for beside them.
@@ -33,6 +36,8 @@ const (
 	commandRole
 	obstacleRole
 	targetRole
+	arrayRole
+	avoidanceRole
 	roleCount
 )
 
@@ -45,12 +50,14 @@ var roles = [roleCount]struct {
 	{msg.TopicCommand, []string{new(msg.Float64MultiArray).Type(), new(msg.Float64).Type()}},
 	{msg.TopicObstacle, []string{new(msg.Odometry).Type()}},
 	{msg.TopicTarget, []string{new(msg.JointState).Type()}},
+	{msg.TopicObstacleArray, []string{new(msg.ObstacleArray).Type()}},
+	{msg.TopicAvoidance, []string{new(msg.Avoidance).Type()}},
 }
 
 func (r role) flag() string { return strings.ReplaceAll(roles[r].name, "_", "-") + "-topic" }
 
 func (t *Topics) fields() [roleCount]*string {
-	return [...]*string{&t.JointStates, &t.FilterStatus, &t.Command, &t.Obstacle, &t.Target}
+	return [...]*string{&t.JointStates, &t.FilterStatus, &t.Command, &t.Obstacle, &t.Target, &t.ObstacleArray, &t.Avoidance}
 }
 
 // AddFlags declares an option for each topic, by the names that errors give. It takes a flag set's StringVar.
@@ -75,6 +82,9 @@ func (c choice) names() (t Topics) {
 func choose(counts map[bag.Topic]int, given Topics) (chosen choice, err error) {
 	all := slices.SortedFunc(maps.Keys(counts), func(a, b bag.Topic) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Type, b.Type)) })
 	all = where(all, func(t bag.Topic) bool { return counts[t] > 0 })
+	if given.Obstacle == NoTopic {
+		given.ObstacleArray = cmp.Or(given.ObstacleArray, NoTopic)
+	}
 	for r := range roleCount {
 		switch name := *given.fields()[r]; name {
 		case NoTopic:

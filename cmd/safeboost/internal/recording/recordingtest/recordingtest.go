@@ -39,6 +39,10 @@ func (e Event) Stamp() *msg.Time {
 		return &m.Header.Stamp
 	case *msg.FilterStatus:
 		return &m.Header.Stamp
+	case *msg.Avoidance:
+		return &m.Header.Stamp
+	case *msg.ObstacleArray:
+		return &m.Header.Stamp
 	case *msg.Proposal:
 		return &m.Header.Stamp
 	}
@@ -104,7 +108,10 @@ func (r *Run) check(err error) {
 }
 
 func (r *Run) take(m bag.Message) error {
-	kinds := []msg.Message{&msg.JointState{}, &msg.Odometry{}, &msg.FilterStatus{}, &msg.Proposal{}, &msg.Float64MultiArray{}, &msg.Float64{}}
+	kinds := []msg.Message{
+		&msg.JointState{}, &msg.Odometry{}, &msg.FilterStatus{}, &msg.Proposal{}, &msg.Float64MultiArray{}, &msg.Float64{},
+		&msg.Avoidance{}, &msg.ObstacleArray{},
+	}
 	message := kinds[slices.IndexFunc(kinds, func(kind msg.Message) bool { return kind.Type() == m.Topic.Type })]
 	r.Events = append(r.Events, Event{m.Topic.Name, msg.Time(m.Time), message})
 	return cdr.Unmarshal(m.Data, message)
