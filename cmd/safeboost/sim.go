@@ -72,7 +72,7 @@ func (s *simCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if p.Nominal.Targets, err = s.readTargets(cmd, c, p); err != nil {
+	if p.Nominal.Targets, err = readTargets(cmd, s.targets, c, p); err != nil {
 		return err
 	}
 	out, err := s.prepare(cmd, c, p)

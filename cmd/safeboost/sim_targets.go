@@ -13,15 +13,15 @@ import (
 )
 
 // readTargets returns the rows of --targets that come before the run ends. With the flag, that is never nil.
-func (s *simCommand) readTargets(cmd *cobra.Command, c *config.Config, p *loop.Problem) ([]loop.Target, error) {
+func readTargets(cmd *cobra.Command, path string, c *config.Config, p *loop.Problem) ([]loop.Target, error) {
 	switch {
 	case !cmd.Flags().Changed("targets"):
 		return nil, nil
-	case s.targets == "":
+	case path == "":
 		return nil, errors.New("--targets is empty, but must name a CSV file")
 	}
 	columns := slices.Concat([]string{"t"}, p.Names.States[:p.Task.Joints])
-	table, err := readTable(cmd, c, s.targets, columns)
+	table, err := readTable(cmd, c, path, columns)
 	if err != nil {
 		return nil, err
 	}

@@ -210,7 +210,7 @@ func (t *trainCommand) configure() (*config.Config, *loop.Problem, error) {
 
 // followTargets gives the rows of --targets to every case that is drawn.
 func (t *trainCommand) followTargets(cmd *cobra.Command, c *config.Config, p *loop.Problem) error {
-	targets, err := (&simCommand{targets: t.targets}).readTargets(cmd, c, p)
+	targets, err := readTargets(cmd, t.targets, c, p)
 	if draw := p.Draw; targets != nil {
 		p.Draw = func(r *rand.Rand) loop.Case {
 			drawn := draw(r)
