@@ -46,7 +46,7 @@ func TestLockstepWithTargetsGivesTheLoopsCommands(t *testing.T) {
 		"position": rostest.Arm("position"),
 		"pendulum": {"obstacle.count=0"},
 		"avoiding": rostest.Arm("effort", "filter.avoid=true", "task.dimensions=3", "obstacle.count=1", "obstacle.appears=[0.07]",
-			"obstacle.position=[0, 0.45, 0.65]", "obstacle.velocity=[0, -0.5, 0]", "obstacle.radius=0.05"),
+			"obstacle.position=[0.5, 0, 0.7]", "obstacle.velocity=[-1, 0, 0]", "obstacle.radius=0.05"),
 	} {
 		t.Run(name, func(t *testing.T) {
 			c, p := rostest.Configure(t, append(settings, "lockstep=true", "policy.file=own", "task.steps=25", "plant.episodes=2", "plant.delay=0.002")...)
