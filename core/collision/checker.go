@@ -70,6 +70,7 @@ type Checker struct {
 	// at is the pose of the last measurement, and nearest the pair that was last the worst.
 	at      *pose
 	nearest int
+	views   [2]view
 	rates   []rate
 	work    int
 	sweeper sweeper

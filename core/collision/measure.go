@@ -24,7 +24,7 @@ func (c *Checker) scan(stay Stay, s Scope, limit func(*view, *pairState) float64
 	c.stretch(stay.Seconds)
 	begin, end := c.span(s)
 	c.work += moveWork + end - begin
-	var v view
+	v := &c.views[0]
 	// The pair that was last the worst comes first, since it is likely to settle the matter.
 	first := min(max(c.nearest, begin), end-1)
 	for k, current := 0, int32(-1); k < end-begin; k++ {
@@ -35,14 +35,14 @@ func (c *Checker) scan(stay Stay, s Scope, limit func(*view, *pairState) float64
 		p := &c.pairs[i]
 		if p.group != current {
 			current = p.group
-			c.look(&v, current, c.at, s)
+			c.look(v, current, c.at, s)
 		}
-		a, b := c.pieces(p, &v)
-		centre, enough := v.first().unplace(c.at.centres[p.b]), limit(&v, p)
-		if spheresApart(a, b, centre, centre, p.normal, enough+v.kept(p)) || c.room(p, &v, enough) >= enough {
+		a, b := c.pieces(p, v)
+		centre, enough := v.first().unplace(c.at.centres[p.b]), limit(v, p)
+		if spheresApart(a, b, centre, centre, p.normal, enough+v.kept(p)) || c.room(p, v, enough) >= enough {
 			continue
 		}
-		if found := c.approach(i, &v); !(found.Room >= enough) && !visit(found) {
+		if found := c.approach(i, v); !(found.Room >= enough) && !visit(found) {
 			return
 		}
 	}

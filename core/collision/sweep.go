@@ -153,7 +153,7 @@ func (c *Checker) sweep(depth int, from, to *pose, begin, end int, pairs []int32
 	w.measureStretch(from, to, begin, end)
 	c.work += len(pairs)
 	open, current, bulge := pairs[len(pairs):], int32(-1), 0.0
-	var ends [2]view
+	ends := &c.views
 	for _, i := range pairs {
 		p := &c.pairs[i]
 		if p.group != current {
@@ -170,7 +170,7 @@ func (c *Checker) sweep(depth int, from, to *pose, begin, end int, pairs []int32
 			continue
 		}
 		if last := end-begin == 1; bulge <= coarse || last {
-			if settled, breached := c.settle(int(i), &ends, enough); settled {
+			if settled, breached := c.settle(int(i), ends, enough); settled {
 				continue
 			} else if breached || last || c.work > w.limit {
 				return false

@@ -17,6 +17,7 @@ import (
 
 // Policy is a source of proposals. If it also has the method SetTarget(state []float64), a run
 // tells it [Loop.Target] after Reset and whenever that changes. It must not change or keep the slice.
+// If it has the method Began() bool, and that is true after a proposal, J* is infinite again: the policy has waited for its obstacles.
 type Policy interface {
 	// Reset starts a new episode.
 	Reset()
@@ -207,7 +208,11 @@ func (l *Loop) RunContext(ctx context.Context, c Case, policy Policy, steps int,
 			return summary, err
 		}
 		l.tell(policy)
-		sample := l.Step(policy.Propose(l.Measured(), l.Obstacles()))
+		proposal := policy.Propose(l.Measured(), l.Obstacles())
+		if late, ok := policy.(interface{ Began() bool }); ok && l.steps > 0 && late.Began() {
+			l.filter.Restart()
+		}
+		sample := l.Step(proposal)
 		policy.Observe(sample.Step)
 		summary.Add(l.problem, sample)
 		if visit != nil {

@@ -84,7 +84,7 @@ func (a Avoidance) String() string {
 	case a.Action == BackingOut:
 		return pair + " are in contact, or within the margin: backing out"
 	case a.TargetInContact:
-		return "the target is in contact, or within the margin: resting near it, with " + pair + " apart"
+		return "the target is in contact, or within the margin: going as near as keeps " + pair + " apart"
 	case a.Blocked:
 		return "the way to the target is blocked: " + pair + " would touch"
 	case a.Action == Diverting:
@@ -123,9 +123,9 @@ func CheckObstacles(obstacles []task.Obstacle) error {
 	if len(obstacles) > MaxObstacles {
 		return fmt.Errorf("there are %d obstacles, but may be %d", len(obstacles), MaxObstacles)
 	}
-	for i, o := range obstacles {
-		if !usable(o.Position[:], len(o.Position)) || !usable(o.Velocity[:], len(o.Velocity)) || !(o.Radius >= 0 && o.Radius <= math.MaxFloat64) {
-			return fmt.Errorf("obstacle %d is %v, but must be finite, with a radius that is not negative", i, o)
+	for i := range obstacles {
+		if o := &obstacles[i]; !usable(o.Position[:], len(o.Position)) || !usable(o.Velocity[:], len(o.Velocity)) || !(o.Radius >= 0 && o.Radius <= math.MaxFloat64) {
+			return fmt.Errorf("obstacle %d is %v, but must be finite, with a radius that is not negative", i, *o)
 		}
 	}
 	return nil
@@ -153,6 +153,9 @@ func (f *Filter) BeforeBraking() [][]float64 {
 func (f *Filter) avoid(step, begun Step, x []float64, assured float64) Step {
 	a := f.avoider
 	solved := step.Status <= Relaxed
+	quiet := 1 - f.settings.Schedule.ramp(floats.Norm(f.proposal, 2))
+	f.planner.pull(a.steering.pull, quiet)
+	a.progress.aim(f.target.state, quiet == 1)
 	chosen := a.decide(x, step.Input, solved, f.outside)
 	if chosen != nil {
 		result, moved := f.planner.divert(chosen)
@@ -162,7 +165,7 @@ func (f *Filter) avoid(step, begun Step, x []float64, assured float64) Step {
 		step = f.finish(begun, result, assured)
 		f.outputWhole(chosen.inputs[0])
 	}
-	a.watchProgress(x, f.target.state, f.settings.Schedule.ramp(floats.Norm(f.proposal, 2)) == 0)
+	a.watchProgress()
 	if step.Avoidance = a.report; a.report.Action == Stopping || a.report.Action == BackingOut && a.report.Nearest.Distance < 0 {
 		step.Status, step.Cautious = Recovering, false
 	}

@@ -22,8 +22,6 @@ const (
 	inside = 0.0002
 	// Without an escape the mechanism moves on while it can rest for moveOnSeconds, and then dodges while it can rest for shortRest.
 	moveOnSeconds, shortRest = 3.0, 0.5
-	// The way is blocked if no joint has moved by stallDistance in stallSeconds.
-	stallDistance, stallSeconds = 0.02, 1.0
 	// A state or an obstacle is where it was predicted if it is within this.
 	predicted = 1e-7
 	// A step searches no further once it has done so much work for each second of its period. One check may take checkWork.
@@ -73,17 +71,6 @@ type demand struct {
 	rest float64
 }
 
-// progress is what tells a stall from a detour.
-type progress struct {
-	// The mechanism has been near pose for still seconds, and was last diverted by cause, since seconds ago.
-	pose         []float64
-	still, since float64
-	cause        collision.Contact
-	// target is the last that was checked for contact.
-	target    []float64
-	inContact bool
-}
-
 func newAvoider(f *Filter, m model.Model) (*avoider, error) {
 	s, period := &f.settings, f.period
 	if period == 0 {
@@ -115,13 +102,17 @@ func (a *avoider) forget() {
 	a.planner.reset()
 	a.seed.Seed(1, 0)
 	a.holds, a.held.brakes, a.steering.sliding, a.steering.time = false, true, false, 0
-	a.progress.still, a.progress.since, a.progress.target = 0, math.Inf(1), a.progress.target[:0]
+	a.progress = progress{pose: a.progress.pose, target: a.progress.target[:0], since: math.Inf(1)}
 }
 
 func (a *avoider) setObstacles(obstacles []task.Obstacle) {
-	a.changed = a.changed || !slices.EqualFunc(obstacles, a.obstacles, func(now, was task.Obstacle) bool {
-		return now.Radius == was.Radius && now.Velocity == was.Velocity && floats.Distance(now.Position[:], was.Position[:], 1) <= predicted
+	same := slices.EqualFunc(obstacles, a.obstacles, func(now, was task.Obstacle) bool {
+		p, q := now.Position, was.Position
+		return now.Radius == was.Radius && now.Velocity == was.Velocity && math.Abs(p[0]-q[0])+math.Abs(p[1]-q[1])+math.Abs(p[2]-q[2]) <= predicted
 	})
+	if a.changed = a.changed || !same; !same && a.progress.cause.IsObstacle() {
+		a.progress.release()
+	}
 	a.obstacles = append(a.obstacles[:0], obstacles...)
 }
 
@@ -160,6 +151,10 @@ func (a *avoider) decide(x, wanted []float64, solved, outside bool) *escape {
 	if start.Room < -inside {
 		a.report.Cause = a.checker.Contact(start)
 		return a.backOut(solved, wanted)
+	}
+	if a.progress.parked && a.try(nil, nil) {
+		a.report.Action, a.report.Cause = Diverting, a.progress.cause
+		return a.held
 	}
 	// A far refuge gives a fast escape. Where things may stray, such escapes are kept in reserve.
 	tries := refugeTries
@@ -321,29 +316,6 @@ func (a *avoider) proposeStop() bool {
 }
 
 func (a *avoider) work() int { return a.checker.Work() + a.planner.work() }
-
-// watchProgress reports a way that is blocked, and a target in contact.
-func (a *avoider) watchProgress(x, target []float64, quiet bool) {
-	p, n := &a.progress, len(a.pose)
-	if p.since += a.period; a.report.Intervened() && !a.moves(a.report.Cause) {
-		p.since, p.cause = 0, a.report.Cause
-	}
-	if p.still += a.period; !quiet || p.since > stallSeconds || floats.Distance(x[:n], p.pose, math.Inf(1)) > stallDistance {
-		p.still = 0
-		copy(p.pose, x)
-	}
-	if p.since > stallSeconds/2 {
-		return
-	}
-	if !slices.Equal(p.target, target[:n]) {
-		p.target = append(p.target[:0], target[:n]...)
-		p.inContact = a.checker.Worst(collision.Stay{Positions: target}, collision.Scope{Static: true, Margins: true}, 0).Room < 0
-	}
-	a.report.Blocked, a.report.TargetInContact = p.still >= stallSeconds, p.inContact
-	if a.report.Cause.Link == "" && (a.report.Blocked || p.inContact) {
-		a.report.Cause = p.cause
-	}
-}
 
 // beforeBraking is [Filter.BeforeBraking].
 func (a *avoider) beforeBraking() [][]float64 {

@@ -5,6 +5,8 @@ package psf
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/safeboost/safeboost/core/collision"
 	"github.com/safeboost/safeboost/core/internal/chain"
 	"github.com/safeboost/safeboost/core/internal/ocp"
@@ -16,6 +18,8 @@ const (
 	dodgeSeconds = 3.0
 	// atRest is the speed under which a joint has stopped, but for rounding.
 	atRest = 1e-10
+	// The pull is pullGain, in 1/s², times the distance, and at most mostPull times the largest acceleration.
+	pullGain, mostPull = 40.0, 3.0
 )
 
 // chainEscapes is the [escapePlanner] for [model.Integrators].
@@ -40,7 +44,8 @@ func (*chainEscapes) reset()                {}
 
 func (p *chainEscapes) restRange(joint int) (low, high float64) {
 	rests := p.solver.Rests(joint)
-	return max(rests.Low, -farthest), min(rests.High, farthest)
+	room := limitRoom * min(rests.High-rests.Low, 1)
+	return max(rests.Low+room, -farthest), min(rests.High-room, farthest)
 }
 
 func (p *chainEscapes) firstInputs(x []float64, joint int) (low, high float64) {
@@ -50,7 +55,8 @@ func (p *chainEscapes) firstInputs(x []float64, joint int) (low, high float64) {
 
 func (p *chainEscapes) settle(r rest, q []float64) bool {
 	for j := range q {
-		q[j] = p.solver.Rests(j).Clamp(q[j])
+		low, high := p.restRange(j)
+		q[j] = min(max(q[j], low), high)
 	}
 	copy(r.state, q)
 	return true
@@ -112,6 +118,16 @@ func (p *chainEscapes) plan(e *escape, x, first []float64, refuge *rest, _ *esca
 // stay keeps a joint at rest in period k.
 func (e *escape) stay(joint, k int) {
 	e.inputs[k][joint], e.states[k+1][joint], e.states[k+1][len(e.inputs[k])+joint] = 0, e.states[k][joint], 0
+}
+
+// pull is in proportion to the distance that is left after braking, as J's gradient is, but is scaled down as a whole if that is far.
+func (f chainPlanner) pull(inputs []float64, share float64) {
+	largest := 0.0
+	for j := range inputs {
+		limit, v := f.solver.Joints[j].Input.High, f.state[len(inputs)+j]
+		inputs[j], largest = -f.state[j]-v*math.Abs(v)/(2*limit), max(largest, limit)
+	}
+	floats.Scale(share*min(pullGain, mostPull*largest/floats.Norm(inputs, math.Inf(1))), inputs)
 }
 
 func (f chainPlanner) divert(e *escape) (result ocp.Result, moved bool) {

@@ -27,6 +27,8 @@ type planner interface {
 	worstViolation(plan []float64) Violation
 	// newEscapes returns the planner of escapes for the filter's model.
 	newEscapes(m model.Model) (escapePlanner, error)
+	// pull writes a share of how far beyond its limit each input would go toward the target, if that is known.
+	pull(inputs []float64, share float64)
 	// divert finds the cheapest plan that begins like an escape, and always has one. It reports whether it has moved the origin for that.
 	divert(e *escape) (result ocp.Result, moved bool)
 }

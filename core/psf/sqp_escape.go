@@ -161,6 +161,8 @@ func (f *sqpPlanner) fold(plan []float64, e *escape) {
 	copy(f.shape.State(plan, 0), f.state)
 }
 
+func (*sqpPlanner) pull([]float64, float64) {}
+
 // divert moves the origin to the refuge if no plan to it begins with the escape's input. The governor then brings it back.
 func (f *sqpPlanner) divert(e *escape) (result ocp.Result, moved bool) {
 	copy(f.trial, f.plan)

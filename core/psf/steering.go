@@ -19,16 +19,17 @@ import (
 const (
 	// A step may use approachRate of a pair's room above the cushion, in metres. The cushion absorbs the error of linearising.
 	cushion, approachRate = 0.002, 0.5
-	// There are rows for so many pairs at a time. The QP is solved so many times, and then the way back to u₀ is halved.
-	pairsPerTime, linearisations, halvings = 6, 3, 3
+	// There are rows for so many pairs at each time, at first at so many times.
+	pairsPerTime, firstTimes = 6, 4
+	// The QP is solved so many times, and then the way back to u₀ is halved.
+	linearisations, halvings = 3, 3
 	// A solve makes at most so many sweeps, and ends once no row is off by rowTolerance metres.
 	hildrethSweeps, rowTolerance = 80, 1e-7
 	// leastProbe is the least change of an input that S is taken from, as a share of its range.
 	leastProbe = 0.02
+	// limitRoom is the share of a range that is left unused, since the filter's own plan needs room for rounding.
+	limitRoom = 1e-5
 )
-
-// sampleTimes are the shares of an escape's length at which it is linearised.
-var sampleTimes = [...]float64{1.0 / 3, 2.0 / 3, 1}
 
 // steering is the memory of [avoider.steer].
 type steering struct {
@@ -37,12 +38,14 @@ type steering struct {
 	time    float64
 
 	// probes differ from the escape by changes of the first input: each input's, or all at once if the joints are independent.
-	probes                              []*escape
-	changes, low, high, anchor, u, free []float64
-	refuge                              rest
-	q, moved, sizes                     []float64
-	near                                []collision.Approach
-	rows                                []row
+	probes                                     []*escape
+	changes, low, high, spare, anchor, u, free []float64
+	// pull is how far beyond its limit each input would go toward the target.
+	pull            []float64
+	refuge          rest
+	q, moved, sizes []float64
+	near            []collision.Approach
+	rows            []row
 }
 
 // row is the constraint slopes·u ≥ least.
@@ -56,9 +59,9 @@ func newSteering(planner escapePlanner, home rest, period float64) steering {
 	n, m := len(home.state)/2, len(home.hold)
 	s := steering{
 		refuge: home.clone(), q: make([]float64, n), moved: make([]float64, n), sizes: make([]float64, n),
-		near: make([]collision.Approach, 0, pairsPerTime), rows: make([]row, pairsPerTime*(len(sampleTimes)+1+linearisations)),
+		near: make([]collision.Approach, 0, pairsPerTime), rows: make([]row, pairsPerTime*(firstTimes+linearisations)),
 	}
-	for _, list := range []*[]float64{&s.changes, &s.low, &s.high, &s.anchor, &s.u, &s.free} {
+	for _, list := range []*[]float64{&s.changes, &s.low, &s.high, &s.spare, &s.anchor, &s.u, &s.free, &s.pull} {
 		*list = make([]float64, m)
 	}
 	for i := range s.rows {
@@ -80,11 +83,11 @@ func (a *avoider) steer(wanted []float64) bool {
 	copy(s.anchor, a.held.inputs[0])
 	a.probe(wanted, refuge)
 	s.rows = s.rows[:0]
-	for _, share := range sampleTimes {
-		a.linearise(a.held, share*a.held.seconds())
-	}
-	if s.time > 0 && s.time < a.held.seconds() {
-		a.linearise(a.held, s.time)
+	a.linearise(a.held, math.Inf(1))
+	for _, time := range [...]float64{a.held.seconds() / 3, a.held.seconds() * 2 / 3, s.time} {
+		if time >= a.period && time < a.held.seconds() { // an earlier position barely depends on the input
+			a.linearise(a.held, time)
+		}
 	}
 	for i := range linearisations + halvings {
 		if i < linearisations {
@@ -109,7 +112,10 @@ func (a *avoider) steer(wanted []float64) bool {
 func (a *avoider) probe(wanted []float64, refuge *rest) {
 	s := &a.steering
 	for i, u := range s.anchor {
-		s.low[i], s.high[i] = a.planner.firstInputs(a.x, i)
+		low, high := a.planner.firstInputs(a.x, i)
+		spare := limitRoom * max(high, -low)
+		s.spare[i] = spare
+		s.low[i], s.high[i] = min(low+spare, u, max(wanted[i], low)), max(high-spare, u, min(wanted[i], high))
 		least := leastProbe * (s.high[i] - s.low[i])
 		if s.changes[i] = min(max(wanted[i], s.low[i]), s.high[i]) - u; math.Abs(s.changes[i]) < least {
 			s.changes[i] = math.Copysign(least, s.low[i]+s.high[i]-2*u)
@@ -133,8 +139,9 @@ func (a *avoider) probe(wanted []float64, refuge *rest) {
 func (a *avoider) linearise(e *escape, time float64) {
 	s := &a.steering
 	stay := collision.Stay{Positions: a.pose, Time: time}
-	if time >= e.seconds() {
-		stay.Seconds = a.demand.rest
+	kept := cushion / 2
+	if time >= e.seconds() { // the plans end at different times
+		stay.Time, stay.Seconds, time, kept = e.seconds(), a.demand.rest, math.Inf(1), cushion
 	}
 	e.path().At(a.pose, time)
 	a.held.path().At(s.q, time)
@@ -146,21 +153,23 @@ func (a *avoider) linearise(e *escape, time float64) {
 			}
 		}
 	}
-	first := len(s.rows)
 	for _, near := range a.checker.Near(s.near[:0], stay, a.demand.Scope, cushion, s.sizes) {
 		s.rows = s.rows[:len(s.rows)+1]
 		r := &s.rows[len(s.rows)-1]
 		r.contact, r.multiplier = a.checker.Contact(near), 0
 		a.checker.Gradient(a.gradient, near)
 		reach := a.setSlopes(r.slopes, time)
-		gain := approachRate * (cushion - near.Room)
-		if e != a.held {
-			gain = cushion/2 - near.Room
-		} else if gain > 0 { // a pair that the input can barely part must not take all of it
+		gain := approachRate * (kept - near.Room)
+		switch {
+		case e != a.held:
+			gain = kept/2 - near.Room
+		case kept < cushion:
+			gain = min(gain, 0)
+		default: // a pair that the input can barely part must not take all of it
 			gain = min(gain, reach/10)
 		}
 		if r.least = floats.Dot(r.slopes, e.inputs[0]) + gain; !(reach > 100*rowTolerance) || math.IsInf(gain, 0) {
-			s.rows = s.rows[:max(len(s.rows)-1, first)]
+			s.rows = s.rows[:len(s.rows)-1]
 		}
 	}
 }
@@ -189,7 +198,12 @@ func (a *avoider) setSlopes(slopes []float64, time float64) (reach float64) {
 // project solves the QP by ascent on one multiplier at a time, and names the row that pushes hardest as the cause.
 func (a *avoider) project(wanted []float64) {
 	s := &a.steering
-	copy(s.free, wanted)
+	// A saturated input hides how far each joint has to go, and could stall against a wall that leads nearer to the target.
+	for i, u := range wanted {
+		if s.free[i] = u; s.pull[i] > 0 && u >= s.high[i]-s.spare[i] || s.pull[i] < 0 && u <= s.low[i]+s.spare[i] {
+			s.free[i] += s.pull[i]
+		}
+	}
 	for i := range s.rows {
 		floats.AddScaled(s.free, s.rows[i].multiplier, s.rows[i].slopes)
 	}

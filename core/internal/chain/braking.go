@@ -51,7 +51,8 @@ func (s *Solver) ViableInputs(j int, q, v float64) (inputs Range, viable bool) {
 // Toward returns the input that brings a joint soonest to rest within a range. The positions are not counted from the target.
 func (s *Solver) Toward(j int, q, v float64, to Range) float64 {
 	joint, h := &s.Joints[j], s.Period
-	return joint.Input.Clamp((joint.fastest(to.from(q+h*v/2), h, s.Horizon-1) - v) / h)
+	// Like a solve's plan, it keeps a little under the greatest speed.
+	return joint.Input.Clamp((joint.fastest(to.from(q+h*v/2), h, s.Horizon-1)*(1-100*backOff) - v) / h)
 }
 
 // fastest returns the v⁺ that takes the control point soonest to a range, which is counted from it. From that velocity
