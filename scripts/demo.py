@@ -74,39 +74,45 @@ def read_config(name: str) -> dict[str, Any]:
 def demo_config(name: str, arguments: dict[str, str], out: Path) -> int:
     print("\n== The policy and the fixed-rate baseline, simulated from 12 starts")
     print(safeboost("eval", f"--config={name}", "--starts=12", f"--out={out}").stdout, end="")
-    return 1 if demo(name, arguments, out, time.sleep) - LATENESS else 0
+    broken, _ = demo(name, arguments, out, time.sleep)
+    return 1 if broken - LATENESS else 0
 
 
 def demo_robot(robot: str, interface: str, arguments: dict[str, str], out: Path) -> int:
-    """Runs an arm from its URDF alone, on a plant with a load, friction, a delay and noise that the config lacks."""
+    """Runs an arm from its URDF and a table, on a plant with a load, friction, a delay and noise that the config lacks."""
     if robot not in demo_arm.ARMS:
         raise DemoError(f"ROBOT is {robot!r}, but the demo has {' and '.join(demo_arm.ARMS)}: see docs/robots.md")
     arm, written, name = demo_arm.ARMS[robot], out / f"{robot}.yaml", out / f"{robot}_demo.yaml"
     written.unlink(missing_ok=True)  # init overwrites nothing
-    init = ["init", str(arm.path()), f"--interface={interface}", f"--out={written}"]
+    cell = out / f"{robot}_cell.urdf"
+    arm.write_cell(cell)
+    init = ["init", str(cell), f"--interface={interface}", f"--set=model.target={arm.poses[0]}", f"--out={written}"]
     print("\n==", shlex.join(["safeboost", *init]))
     print(safeboost(*init).stdout, end="")
 
     config = read_config(str(written))
-    times = demo_arm.schedule(arm, config)
-    keys = arm.truth() | {"model.target": arm.poses[0], "task.steps": round((times[-1] + 0.5) / config["model.dt"])}
+    times, appears = demo_arm.schedule(arm, config)
+    keys = arm.truth() | arm.ball(appears) | {"task.steps": round((times[-1] + 0.5) / config["model.dt"])}
     name.write_text(safeboost("config", str(written), *(f"--set={key}={value}" for key, value in keys.items())).stdout)
     # On the plant's clock, a moment for which the simulator is held up does not count as lost states.
-    arguments = arguments | {"obstacle": "false", "use_sim_time": "true"}
+    arguments = arguments | {"use_sim_time": "true"}
     while True:
         with demo_arm.Tour(arm, times, arguments["namespace"]) as tour:
-            broken = demo(str(name), arguments, out, tour.spin)
+            broken, bag = demo(str(name), arguments, out, tour.spin)
         print(f"\n== The targets, with {arm.load} kg that the filter was not told of")
         # In real time a late command makes the arm stray from the plan, which is no failure while the limits hold.
         kept = tour.report() and not broken - LATENESS - (set() if "lockstep" in arguments else {"tracking"})
-        if kept or "lockstep" in arguments:
-            return 0 if kept else 1
+        print("\n== The least distances, by MuJoCo on the URDF's meshes")
+        clear = arm.report_contacts(cell, bag)
+        # Only commands that were late excuse a contact.
+        if (kept and clear) or "lockstep" in arguments or not (clear or broken & LATENESS):
+            return 0 if kept and clear else 1
         print("\n== A servo needs each command on time. The same again in lockstep, where the plant waits for it")
         arguments["lockstep"] = "true"
 
 
-def demo(name: str, arguments: dict[str, str], out: Path, wait: Callable[[float], None]) -> set[str]:
-    """Runs an episode, and returns the checks of the audit that failed."""
+def demo(name: str, arguments: dict[str, str], out: Path, wait: Callable[[float], None]) -> tuple[set[str], Path]:
+    """Runs an episode, and returns the checks of the audit that failed, and the bag."""
     config = read_config(name)
     bag = out / "bags" / f"{time.strftime('%Y-%m-%d_%H%M%S')}_{arguments['namespace']}"
     bag.parent.mkdir(parents=True, exist_ok=True)
@@ -125,7 +131,7 @@ def demo(name: str, arguments: dict[str, str], out: Path, wait: Callable[[float]
         raise DemoError(f"only {seen['steps']} of the episode's {steps} steps were run: see the nodes' messages above")
     if broken & LATENESS:
         print("Some messages were late, so this machine was too busy for real time.")
-    return broken
+    return broken, bag
 
 
 def main() -> int:

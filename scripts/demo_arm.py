@@ -1,10 +1,13 @@
-"""The part of `make demo ROBOT=...` that is an arm's own: its URDF, the simulated truth, and a tour of targets."""
+"""The part of `make demo ROBOT=...` that is an arm's own: its cell, the simulated truth, and a tour of targets."""
 
+import json
 import os
+import subprocess
 import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -15,13 +18,23 @@ from sensor_msgs.msg import JointState
 
 TOLERANCE = 0.005  # rad
 SETTLING = 1.2  # seconds that a move gets beyond the least that the limits allow
+HELD = 1  # the pose at which the ball is aimed
+# The ball appears NOTICE seconds before it would be at its aim, and the arm gets DODGING seconds more to return.
+RADIUS, NOTICE, DODGING = 0.08, 2.5, 3.0
+TABLE = """<link name="table">
+  <visual><origin xyz="0.25 0 -0.025"/><geometry><box size="1.3 1.5 0.05"/></geometry></visual>
+  <collision><origin xyz="0.25 0 -0.025"/><geometry><box size="1.3 1.5 0.05"/></geometry></collision>
+</link>"""
 
 
 @dataclass
 class Arm:
     urdf: str  # within example-robot-data
     load: float  # kg, of which the config knows nothing
-    poses: list[list[float]]  # the first is the start
+    base: str  # the link that stands on the table
+    aim: list[float]  # m: a point of the wrist in the pose HELD
+    velocity: list[float]  # m/s, the ball's
+    poses: list[list[float]]  # the first is the start, and the last is in the table
 
     def path(self) -> Path:
         prefix = Path(os.environ["SAFEBOOST_PYTHON"]).parents[1]
@@ -29,6 +42,45 @@ class Arm:
         for path in prefix.glob(pattern):
             return path
         raise FileNotFoundError(f"example-robot-data is not installed in {prefix}: run this through make demo")
+
+    def write_cell(self, path: Path) -> None:
+        """Writes the URDF with a table under it. Its meshes get whole paths, so that any shell finds them."""
+        tree, share = ElementTree.parse(self.path()), self.path().parents[4]
+        robot = tree.getroot()
+        for mesh in robot.iter("mesh"):
+            mesh.set("filename", mesh.attrib["filename"].replace("package://", f"{share}/"))
+        robot.append(ElementTree.fromstring(TABLE))
+        joint = ElementTree.SubElement(robot, "joint", name="table_joint", type="fixed")
+        ElementTree.SubElement(joint, "parent", link=self.base)
+        ElementTree.SubElement(joint, "child", link="table")
+        tree.write(path)
+
+    def ball(self, appears: float) -> dict[str, Any]:
+        return {
+            "filter.avoid": "true",
+            "obstacle.count": 1,
+            "obstacle.position": [round(p - NOTICE * v, 3) for p, v in zip(self.aim, self.velocity, strict=True)],
+            "obstacle.velocity": self.velocity,
+            "obstacle.radius": RADIUS,
+            "obstacle.appears": [round(appears, 1)],
+            "obstacle.error": 0.01,
+        }
+
+    def report_contacts(self, cell: Path, bag: Path) -> bool:
+        """Prints the least distances, and returns whether the arm kept clear of what was in its way."""
+        script = Path(__file__).with_name("demo_contacts.py")
+        options = [f"--radius={RADIUS}", f"--held={self.poses[HELD]}", f"--sunk={self.poses[-1]}"]
+        command = [os.environ["SAFEBOOST_PYTHON"], str(script), str(cell), str(bag), *options]
+        result = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
+        if result.returncode != 0:
+            return False
+        nearest, clear = json.loads(result.stdout), True
+        for other in ("ball", "table"):
+            (distance, link), (unavoided, _) = nearest[other], nearest[f"{other} unavoided"]
+            verdict = f"{distance:.4f} m from {link}" if distance > 0 else f"CONTACT with {link}, by {-distance:.4f} m"
+            print(f"{other:10} {verdict}; without the filter's avoidance, {unavoided:.4f} m")
+            clear = clear and distance > 0 > unavoided
+        return clear
 
     def truth(self) -> dict[str, Any]:
         """Returns the keys of a plant that differs from the model as a real arm does."""
@@ -46,34 +98,43 @@ ARMS = {
     "panda": Arm(
         "panda_description/urdf/panda.urdf",
         1.0,
+        "panda_link0",
+        [0.26, 0.59, 0.55],
+        [-0.5, 0.0, 0.0],
         [
             [0.0, -0.3, 0.0, -2.0, 0.0, 1.8, 0.0],
             [1.0, 0.3, 0.2, -1.6, 0.3, 2.0, 0.8],
             [-0.8, -0.2, -0.4, -2.3, -0.5, 2.4, -0.6],
-            [0.0, -0.6, 0.0, -1.2, 0.0, 1.2, 0.0],
+            [0.0, -0.1, 0.0, -1.8, 0.0, 1.7, 0.8],
+            [0.0, 1.0, 0.0, -1.8, 0.0, 2.7, 0.8],
         ],
     ),
     "ur5": Arm(
         "ur_description/urdf/ur5_robot.urdf",
         1.5,
+        "base_link",
+        [0.12, 0.61, 0.37],
+        [-0.5, 0.0, 0.0],
         [
             [0.0, -1.6, 1.4, -1.4, -1.6, 0.0],
             [1.2, -1.0, 1.2, -1.8, -1.2, 0.8],
             [-0.8, -1.3, 1.9, -2.2, -1.9, -0.6],
-            [0.0, -1.9, 0.8, -0.6, -1.6, 0.0],
+            [0.0, -1.4, 1.4, -1.6, -1.6, 0.0],
+            [0.0, -0.6, 1.7, -2.7, -1.6, 0.0],
         ],
     ),
 }
 
 
-def schedule(arm: Arm, config: dict[str, Any]) -> list[float]:
-    """Returns the time at which each pose must have been reached."""
+def schedule(arm: Arm, config: dict[str, Any]) -> tuple[list[float], float]:
+    """Returns the time at which each pose must have been reached, and that at which the ball appears."""
     joints, times = len(arm.poses[0]), [SETTLING]
     speeds = [most - margin for most, margin in zip(config["limits.x_max"], config["robust.tracking"], strict=True)]
     for before, after in zip(arm.poses, arm.poses[1:], strict=False):
         moves = zip(before, after, speeds[joints:], config["limits.u_max"], strict=True)
         times.append(times[-1] + SETTLING + max(least_time(abs(b - a), *limits) for a, b, *limits in moves))
-    return times
+    appears = times[HELD] - SETTLING
+    return times[:HELD] + [due + NOTICE + DODGING for due in times[HELD:]], appears
 
 
 def least_time(distance: float, speed: float, acceleration: float) -> float:
@@ -126,10 +187,11 @@ class Tour:
             self.targets.publish(JointState(name=state.name, position=self.poses[len(self.errors)]))
 
     def report(self) -> bool:
-        """Prints the errors, and returns whether every target was reached."""
+        """Prints the errors, and returns whether every target was reached but the one in the table."""
         if self.first and self.first != self.latest:
             simulated, passed = (end - begin for begin, end in zip(self.first, self.latest, strict=True))
             print(f"pace       {simulated:.1f} s simulated in {passed:.1f} s")
         for number, error in enumerate(self.errors[1:], 1):
-            print(f"target {number}   {error:.4f} rad from it, on the furthest joint")
-        return len(self.errors) == len(self.poses) and max(self.errors[1:]) <= TOLERANCE
+            remark = ": it is in the table" if number == len(self.poses) - 1 else ", on the furthest joint"
+            print(f"target {number}   {error:.4f} rad from it{remark}")
+        return len(self.errors) == len(self.poses) and max(self.errors[1:-1]) <= TOLERANCE
