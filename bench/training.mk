@@ -1,5 +1,5 @@
-BENCHMARKS += bench-updates bench-seeds bench-family bench-departures bench-offline bench-stream
-.PHONY: bench-updates bench-seeds bench-family bench-departures bench-offline bench-stream
+BENCHMARKS += bench-updates bench-seeds bench-seeds-avoid bench-family bench-departures bench-offline bench-stream
+.PHONY: bench-updates bench-seeds bench-seeds-avoid bench-family bench-departures bench-offline bench-stream
 
 # PyTorch takes some gigabytes, so it has a virtual environment of its own that only this target makes.
 bench-updates: ## time TD3's updates beside stable-baselines3
@@ -10,6 +10,9 @@ bench-updates: ## time TD3's updates beside stable-baselines3
 
 bench-seeds: ## train with the defaults on seeds 1 to 10; SEEDS takes others
 	go run ./bench/training seeds $(SEEDS)
+
+bench-seeds-avoid: ## the same with filter.avoid
+	go run ./bench/training avoid $(SEEDS)
 
 bench-family: ## train each form, algorithm and schedule on five seeds; ROWS takes names
 	go run ./bench/training table $(ROWS)

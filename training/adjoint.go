@@ -6,6 +6,7 @@ package training
 //	g_t = ∂l/∂u + Bᵀ p_{t+1},   p_t = ∂l/∂x + Aᵀ p_{t+1} + (∂u/∂x)ᵀ g_t,   ∇_θ = Σ_t (∂μ/∂θ)ᵀ g_t
 //
 // The filter is not differentiated. A proposal is taken to pass, and where one did not, ∂u/∂x is taken to be the design's feedback.
+// Where it diverted the input to avoid a collision, g_t loses the part that would push the proposal further against it.
 
 import (
 	"math"
@@ -33,7 +34,8 @@ type adjoint struct {
 	problem *loop.Problem
 	design  *mad.Design
 	model   model.Model
-	gauge   *task.Gauge
+	tip     *task.Gauge
+	gauge   *gauge
 	pass    *actorPass
 	rows    [][]float32
 	// gradients have the shape of the actor's vectors.
@@ -44,20 +46,28 @@ type adjoint struct {
 	policyJacobian, inputSlope [][]float64
 	// nextCostate is p_{t+1}, and costate p_t.
 	nextCostate, costate, a, b, scratch []float64
+	// slopes is g_t in input scales, and corrections are what the filter took from the proposal.
+	slopes, corrections []float64
+	// changes has a row for each step, of what a perturbation of each state in turn does to the features and then to the gate.
+	changes [][]float64
+	gates   []float64
 }
 
-func newAdjoint(p *loop.Problem, l *learner) *adjoint {
+func newAdjoint(p *loop.Problem, l *learner) (*adjoint, error) {
 	a := l.actor
+	g, err := newGauge(p, &a.design, l.objective.Loss)
 	states, inputs := p.Dynamics.Dims()
 	matrix := func(columns int) [][]float64 {
 		return slices.Collect(slices.Chunk(make([]float64, p.Task.Steps*columns), columns))
 	}
 	return &adjoint{
-		learner: l, gradients: a.newGradients(), problem: p, design: &a.design, model: p.NewModel(), gauge: task.NewGauge(&p.Task), pass: a.newPass(p.Task.Steps),
+		learner: l, gradients: a.newGradients(), problem: p, design: &a.design, model: p.NewModel(), tip: task.NewGauge(&p.Task), gauge: g, pass: a.newPass(p.Task.Steps),
 		policyJacobian: matrix(inputs * states), inputSlope: matrix(inputs),
 		nextCostate: make([]float64, states), costate: make([]float64, states), scratch: make([]float64, states),
 		a: make([]float64, states*states), b: make([]float64, states*inputs),
-	}
+		slopes: make([]float64, inputs), corrections: make([]float64, inputs),
+		changes: matrix(states * (l.layout.features.size() + 1)), gates: make([]float64, p.Task.Steps),
+	}, err
 }
 
 // differentiate fills the gradients, for an episode that the actor played with some seconds of delay in the plant.
@@ -65,6 +75,7 @@ func (j *adjoint) differentiate(e episode, encoded []float32, obstacle obstacleL
 	j.rows = slices.AppendSeq(j.rows[:0], slices.Chunk(encoded, j.layout.width))[:len(e)-1]
 	j.actor.forward(j.pass, j.rows, nil)
 	j.linearisePolicy(e)
+	j.gauge.reset()
 
 	states, inputs := len(j.nextCostate), len(j.design.InputScale)
 	clear(j.nextCostate)
@@ -80,8 +91,17 @@ func (j *adjoint) differentiate(e episode, encoded []float32, obstacle obstacleL
 		for i, scale := range j.design.InputScale {
 			slope := j.inputLoss(e, step, i)/j.objective.unit + j.delayed(step, i, delay)
 			floats.AddScaled(j.costate, slope, j.policyJacobian[step][i*states:][:states])
-			correction := (t.proposal[i] + entry(t.hold, i) - t.input[i]) / scale
-			j.pass.gradient[step*inputs+i] = float32((slope*scale + 2*j.objective.Filter*correction) * j.objective.valuePerLoss())
+			j.slopes[i], j.corrections[i] = slope*scale, (t.proposal[i]+entry(t.hold, i)-t.input[i])/scale
+		}
+		weight := 2 * j.objective.Filter
+		if t.diverted {
+			if against := floats.Dot(j.slopes, j.corrections); against < 0 {
+				floats.AddScaled(j.slopes, -against/floats.Dot(j.corrections, j.corrections), j.corrections)
+			}
+			weight *= divertedGain
+		}
+		for i, slope := range j.slopes {
+			j.pass.gradient[step*inputs+i] = float32((slope + weight*j.corrections[i]) * j.objective.valuePerLoss())
 		}
 		for k, scale := range j.design.StateScale {
 			j.nextCostate[k] = min(max(j.costate[k], -maxCostate/scale), maxCostate/scale)
@@ -100,8 +120,12 @@ func (j *adjoint) stateLoss(t transition, next []float64, obstacle obstacleLoss)
 	if !(perMetre < 0) {
 		return
 	}
+	if j.problem.Filter.Avoid != nil {
+		j.gauge.addSlopes(j.costate, j.nextCostate, perMetre, t, next)
+		return
+	}
 	margin := func(from, to []float64) float64 {
-		return j.gauge.Clearance(from, to, j.problem.Period, t.Obstacles).Margin
+		return j.tip.Clearance(from, to, j.problem.Period, t.Obstacles).Margin
 	}
 	base := margin(t.State, next)
 	for k, scale := range j.design.StateScale {
@@ -142,11 +166,38 @@ func (j *adjoint) delayed(step, i int, delay float64) float64 {
 	return slope
 }
 
+// lineariseFeatures fills the changes and the gates. A room is found only to a micrometre, so it moves along its own slope.
+func (j *adjoint) lineariseFeatures(e episode) {
+	d, states := j.design, len(j.scratch)
+	var features []float64
+	var rooms []mad.Room
+	slopes := make([]float64, 2*states*d.Obstacles)
+	for step, t := range e[:len(j.rows)] {
+		features, j.gates[step] = d.AppendFeatures(features[:0], &j.problem.Task, t.View)
+		for o := range t.Rooms {
+			j.gauge.body.Slopes(slopes[2*o*states:][:states], slopes[(2*o+1)*states:][:states], t.State, t.Obstacles[o])
+		}
+		for k, scale := range d.StateScale {
+			rooms = append(rooms[:0], t.Rooms...)
+			for o := range rooms {
+				rooms[o].Now += differenceStep * scale * slopes[2*o*states+k]
+				rooms[o].Ahead += differenceStep * scale * slopes[(2*o+1)*states+k]
+			}
+			view, at := t.View, k*(len(features)+1)
+			view.State, view.Rooms = j.perturbed(t.State, k), rooms
+			moved, gate := d.AppendFeatures(j.changes[step][at:at], &j.problem.Task, view)
+			floats.Sub(moved, features)
+			j.changes[step][at+len(features)] = gate - j.gates[step]
+		}
+	}
+}
+
 // linearisePolicy finds ∂u/∂x at each step. It follows the actor's forward pass.
 func (j *adjoint) linearisePolicy(e episode) {
 	a, d, net := j.actor, j.design, j.pass.net
 	states, inputs := len(d.StateScale), len(d.InputScale)
-	var features, moved []float64
+	features := j.layout.features.size()
+	j.lineariseFeatures(e)
 	for i, scale := range d.InputScale {
 		for step := range j.rows {
 			clear(net.OutGradient(step))
@@ -160,19 +211,16 @@ func (j *adjoint) linearisePolicy(e episode) {
 			if math.Abs(t.proposal[i]+entry(t.hold, i)-t.input[i]) > 1e-9*scale {
 				continue
 			}
-			var gate, movedGate float64
-			features, gate = d.AppendFeatures(features[:0], &j.problem.Task, t.View)
-			direction, view := float64(j.pass.direction[step*inputs+i]), t.View
+			direction := float64(j.pass.direction[step*inputs+i])
 			slope := 1 - direction*direction
 			if d.Without.Division {
 				slope *= float64(j.pass.magnitude[step*inputs+i])
 			}
 			for k := range row {
-				view.State = j.perturbed(t.State, k)
-				moved, movedGate = d.AppendFeatures(moved[:0], &j.problem.Task, view)
-				change := (movedGate-gate)*float64(net.Out(step)[i]) + d.Feedback[i][k]*(moved[k]-features[k])
-				for f, weight := range net.InGradient(step)[:len(features)] {
-					change += gate * float64(weight) * (moved[f] - features[f])
+				moved := j.changes[step][k*(features+1):]
+				change := moved[features]*float64(net.Out(step)[i]) + d.Feedback[i][k]*moved[k]
+				for f, weight := range net.InGradient(step)[:features] {
+					change += j.gates[step] * float64(weight) * moved[f]
 				}
 				row[k] = scale * slope * change / (differenceStep * d.StateScale[k])
 			}

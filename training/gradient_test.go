@@ -142,7 +142,7 @@ func TestTheAdjointMatchesFiniteDifferences(t *testing.T) {
 		l := trainer.learner
 		obstacle := obstacleLoss{weight: 3, margin: 0.3, width: huberWidth}
 		l.regulariser = regulariser{lateFrom: math.MaxFloat32}
-		e, j := playOnce(trainer, p.Nominal), newAdjoint(p, l)
+		e, j := playOnce(trainer, p.Nominal), must(newAdjoint(p, l))
 		if !slices.ContainsFunc(e, func(t transition) bool { return t.margin < 0 }) {
 			t.Fatal("the episode must meet the obstacle")
 		}

@@ -32,6 +32,6 @@ func (h *holdFinder) at(target []float64) []float64 {
 			floats.Sub(hold, step.RawVector().Data)
 		}
 	}
-	h.target, h.hold = target, hold
+	h.target, h.hold = slices.Clone(target), hold
 	return hold
 }

@@ -6,6 +6,8 @@ package training
 //
 // l_traj is the task cost, l_psf the squared change that the filter makes to the proposal, and l_obs the depth to which the tip
 // enters a margin around an obstacle. All three methods of training lower it.
+//
+// If the filter avoids collisions, l_obs is the whole body's (gauge.go), and l_psf has a price for each step on which the filter steps in.
 
 import (
 	"math"
@@ -19,6 +21,8 @@ const (
 	huberWidth = 0.2
 	// These weigh the terms of the [regulariser], in typical costs.
 	outputWeight, lateWeight = 0.01, 3
+	// On a step that the filter diverts, l_psf is divertedLoss plus divertedGain times the squared change.
+	divertedLoss, divertedGain = 10, 10
 )
 
 // objective is the paper's loss, scaled to a problem.
@@ -39,6 +43,9 @@ func intervention(t transition, scale []float64) float64 {
 	for i, proposal := range t.proposal {
 		change := (t.input[i] - entry(t.hold, i) - proposal) / scale[i]
 		sum += change * change
+	}
+	if t.diverted {
+		return divertedGain*sum + divertedLoss
 	}
 	return sum
 }

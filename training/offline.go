@@ -141,10 +141,11 @@ func (l *learner) addImitation(p *actorPass, rows [][]float32, imitation float64
 //
 // A recording of a policy that keeps clear never meets the obstacle's loss, so a critic would lead straight through
 // the obstacle. But obstacles do not touch the plant: a transition is as true with them elsewhere, and only its loss changes.
+// They do touch a filter that avoids them, so in a copy the input that it chose stands as the proposal.
 func (t *Trainer) loadRecordings(episodes []episode) {
 	p, l, gauge := t.problem, t.learner, task.NewGauge(&t.problem.Task)
 	// Beyond one step the actions are the recorded policy's, which had other obstacles in view.
-	encode := func(e episode) []float32 { return l.layout.encode(e, p, l.first, l.objective, 1) }
+	encode := func(e episode) []float32 { return l.layout.encode(t.gauges[0].measure(e), p, l.first, l.objective, 1) }
 	for i, e := range episodes {
 		random := displaceStream.generator(t.settings.Seed, i)
 		if t.settings.Init != nil { // a new policy is the feedback alone, which would undo the detour
@@ -163,16 +164,16 @@ func versions(p *loop.Problem) int { return 1 + displacedCopies*min(len(p.Nomina
 
 // displaced returns the episode with each obstacle earlier or later on its path, and a little off it.
 func displaced(p *loop.Problem, gauge *task.Gauge, e episode, r *rand.Rand) episode {
-	offsets := make([]task.Point, len(e[0].Obstacles))
-	for k, o := range e[0].Obstacles {
-		along := alongPath * r.NormFloat64() / max(floats.Norm(o.Velocity[:], 2), smallest)
-		for i := range p.Task.Dimensions {
-			offsets[k][i] = o.Radius * (along*o.Velocity[i] + offPath*r.NormFloat64())
-		}
-	}
+	var offsets []task.Point
 	e = slices.Clone(e)
 	for i := range e {
 		t := &e[i]
+		if len(offsets) != len(t.Obstacles) { // one that appears may take any place in the list
+			offsets = displacements(t.Obstacles, p.Task.Dimensions, r)
+		}
+		if t.diverted {
+			t.proposal, t.diverted = passing(t.input, t.hold), false
+		}
 		t.Obstacles = slices.Clone(t.Obstacles)
 		for k := range t.Obstacles {
 			floats.Add(t.Obstacles[k].Position[:], offsets[k][:])
@@ -182,6 +183,17 @@ func displaced(p *loop.Problem, gauge *task.Gauge, e episode, r *rand.Rand) epis
 		}
 	}
 	return e
+}
+
+func displacements(obstacles []task.Obstacle, dimensions int, r *rand.Rand) []task.Point {
+	offsets := make([]task.Point, len(obstacles))
+	for k, o := range obstacles {
+		along := alongPath * r.NormFloat64() / max(floats.Norm(o.Velocity[:], 2), smallest)
+		for i := range dimensions {
+			offsets[k][i] = o.Radius * (along*o.Velocity[i] + offPath*r.NormFloat64())
+		}
+	}
+	return offsets
 }
 
 // perturb returns the episode with noise on each state. The first stays, since it is the impulse.

@@ -32,6 +32,8 @@ const (
 	restartCost = 1.3
 	// lastWidth is the obstacle loss's width at the end. Under a soft loss the tip cuts the corner as it swings back.
 	lastWidth = 0.04
+	// cushion is the share of that width that is added to the margin, if the filter avoids collisions.
+	cushion = 0.25
 )
 
 // polish is the state of the phase.
@@ -53,15 +55,16 @@ func (t *Trainer) polishRound(ctx context.Context) ([]loop.Summary, error) {
 		t.beginPolish()
 	}
 	for len(state.adjoints) < polishEpisodes {
-		state.adjoints = append(state.adjoints, newAdjoint(p, l))
+		j, err := newAdjoint(p, l)
+		if err != nil {
+			return nil, err
+		}
+		state.adjoints = append(state.adjoints, j)
 	}
 	left := cosineDecay(before-t.polishFrom, t.settings.Episodes-t.polishFrom)
 	// The rate has a warm-up, since Adam's first steps are full-sized whatever the gradient is.
 	rate := polishRate * (0.02 + 0.98*left) * min(float64(state.optimisers[0].Steps+1)/20, 1)
-	obstacle := obstacleLoss{
-		weight: t.settings.Loss.Obstacle, margin: t.settings.Loss.Margin + max(polishMargin*left, state.extraMargin),
-		width: lastWidth * math.Pow(huberWidth/lastWidth, left),
-	}
+	obstacle := polishLoss(p, t.settings.Loss, left, state.extraMargin)
 
 	behaviour := l.actor.policy()
 	if behaviour.Validate() != nil {
@@ -94,16 +97,29 @@ func (t *Trainer) polishRound(ctx context.Context) ([]loop.Summary, error) {
 	}
 	l.actor.refresh()
 	l.average.blend(l.actor, polishAverage)
-	state.adaptMargin(summaries, l.actor.design.Reach, left)
+	state.adaptMargin(summaries, l.actor.design.Reach, left, p.Filter.Avoid != nil)
 	return summaries, nil
+}
+
+// polishLoss is the obstacle loss while a share of the polish is left.
+func polishLoss(p *loop.Problem, loss Loss, left, extraMargin float64) obstacleLoss {
+	o := obstacleLoss{weight: loss.Obstacle, margin: loss.Margin + max(polishMargin*left, extraMargin), width: lastWidth * math.Pow(huberWidth/lastWidth, left)}
+	if p.Filter.Avoid != nil { // the filter lets nothing in, so the loss needs its slope outside
+		o.margin += cushion * o.width
+	}
+	return o
 }
 
 // adaptMargin widens the margin after each near miss, and slowly narrows it again, until one episode in a hundred is one.
 // The more the cases differ, the less exact a policy is, and the more room it needs.
-func (p *polish) adaptMargin(summaries []loop.Summary, radius, left float64) {
+func (p *polish) adaptMargin(summaries []loop.Summary, radius, left float64, avoids bool) {
 	const step = 0.004
 	for _, s := range summaries {
-		if p.extraMargin -= step / 100; s.Clearance.Margin < slack*radius {
+		missed := s.Clearance.Margin < slack*radius
+		if avoids {
+			missed = s.Clearance.Collided()
+		}
+		if p.extraMargin -= step / 100; missed {
 			p.extraMargin += step
 		}
 	}
@@ -114,7 +130,7 @@ func (p *polish) adaptMargin(summaries []loop.Summary, radius, left float64) {
 // beginPolish starts from the latest policy, unless the best is cheaper, or the latest goes through an obstacle and not around it.
 func (t *Trainer) beginPolish() {
 	l, latest := t.learner, t.progress.Latest
-	if t.goesThrough(latest) || t.bestScreen.Cost < latest.Cost {
+	if t.goesThrough(latest) || t.price(t.bestScreen) < t.price(latest) {
 		l.average.load(t.best)
 	}
 	l.actor.blend(l.average, 1)
@@ -125,7 +141,7 @@ func (t *Trainer) beginPolish() {
 // checkPolish follows a validation, and begins the polish again if the cost has risen far.
 // From an episode in which the system falls, the gradient seldom leads back.
 func (t *Trainer) checkPolish() {
-	if t.progress.Best.Collisions == 0 && t.progress.Latest.Cost > restartCost*t.bestScreen.Cost {
+	if t.progress.Best.Collisions == 0 && t.price(t.progress.Latest) > restartCost*t.price(t.bestScreen) {
 		t.polish.optimisers = newOptimisers(t.learner.actor.vectors())
 	}
 }

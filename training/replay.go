@@ -94,6 +94,9 @@ func (l *layout) encode(e episode, p *loop.Problem, policy *mad.Parameters, o ob
 				values = append(values, (position-d.ObstacleCentre[at])/d.ObstacleScale[at])
 			}
 		}
+		for range (d.Obstacles - len(t.Obstacles)) * d.Dimensions { // they have not appeared
+			values = append(values, 0)
+		}
 		narrow(l.critic.of(row), append(values, start[:len(d.StateScale)]...))
 		narrow(l.impulse.of(row), impulse)
 
@@ -147,7 +150,7 @@ func driveOf(e episode, p *loop.Problem, d *mad.Design) func(index int) []float6
 			if target := e[index].Target; target != nil && p.Task.Tip != nil {
 				home = p.Task.Tip(target)
 			}
-			return append(drive[:0], p.Period*d.Threat(home, e[index].Obstacles...))
+			return append(drive[:0], p.Period*d.TargetThreat(home, e[index].View))
 		}
 	}
 	predictor := mad.NewPredictor(p)

@@ -23,8 +23,10 @@ type transition struct {
 	proposal, input []float64
 	// hold is the input that holds the target. Nil means zero.
 	hold []float64
-	// cost is the period's task cost, and margin its least room around any obstacle, in metres.
+	// cost is the period's task cost, and margin its least room, in metres: see [gauge.measure].
 	cost, margin float64
+	// diverted says that the filter stepped in to avoid a collision.
+	diverted bool
 }
 
 // ends reports whether the transition is only a view: the last of an episode, or the last before a gap.
@@ -40,6 +42,23 @@ func (t transition) targetIn(p *loop.Problem) []float64 {
 
 // episode is the transitions of one episode, in order.
 type episode []transition
+
+// from returns the part of an episode in which a design's policy acts, with its steps counted from there.
+// It is nil if the policy waits for an obstacle to the end.
+func (e episode) from(d *mad.Design) episode {
+	first := slices.IndexFunc(e, func(t transition) bool { return !t.ends() && (d.Form == mad.Threat || len(t.Obstacles) == d.Obstacles) })
+	if first < 0 {
+		return nil
+	} else if first == 0 {
+		return e
+	}
+	e = slices.Clone(e[first:])
+	for i := range slices.Backward(e) {
+		e[i].step -= e[0].step
+	}
+	e[0].Certificate = math.Inf(1)
+	return e
+}
 
 // collect plays the training's next episodes on the workers, each on a drawn case under the policy that explore gives, and hands
 // it to use on that worker. Meanwhile is as in [pool.run].
@@ -58,10 +77,14 @@ func (t *Trainer) collect(
 			return err
 		}
 		var played episode
-		if played, summaries[i], err = rollout(ctx, t.problem, t.loops[worker], c, policy); err == nil {
-			use(i, c, played)
+		if played, summaries[i], err = rollout(ctx, t.problem, t.loops[worker], c, policy); err != nil {
+			return err
 		}
-		return err
+		if played = played.from(&t.learner.actor.design); played == nil {
+			return errNeverBegins
+		}
+		use(i, c, t.gauges[worker].measure(played))
+		return nil
 	}, meanwhile)
 }
 
@@ -88,6 +111,7 @@ func rollout(ctx context.Context, p *loop.Problem, l *loop.Loop, c loop.Case, po
 		}
 		t := &played[len(played)-1]
 		t.proposal, t.input, t.cost, t.margin = keep(&numbers, s.Proposal), keep(&numbers, s.Input), s.Cost, s.Clearance.Margin
+		t.diverted = s.Avoidance.Intervened()
 		if math.IsNaN(s.Certificate) {
 			s.Certificate = t.Certificate
 		}

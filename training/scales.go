@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/safeboost/safeboost/core/collision"
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/mad"
 	"github.com/safeboost/safeboost/core/task"
@@ -31,6 +32,7 @@ func newDesign(p *loop.Problem, s PolicySettings, gains [][]float64, cases []loo
 	d := mad.Design{
 		Form: s.Form, Certificate: s.Certificate, Obstacles: len(p.Nominal.Obstacles), Dimensions: max(p.Task.Dimensions, 2),
 		MaxRadius: cmp.Or(s.MaxRadius, math.Exp(-leastDecay/float64(p.Task.Steps))), Period: p.Period, InputScale: inputScale(p),
+		WholeBody: p.Filter.Avoid != nil && !p.Filter.Avoid.Model.IsTip() && len(p.Nominal.Obstacles) > 0,
 	}
 	if with := s.With; s.Form == mad.Printed {
 		d.Certificate, s.Without = true, mad.Departures{Feedback: !with.Feedback, Gate: !with.Gate, Saturation: !with.Saturation, Division: !with.Division}
@@ -66,7 +68,35 @@ func newDesign(p *loop.Problem, s PolicySettings, gains [][]float64, cases []loo
 	if scaleObstacles(&d, cases, float64(p.Task.Steps)*p.Period); d.Form == mad.Threat {
 		shareVelocityScale(&d, cases)
 	}
+	if d.Obstacles == 0 && p.Filter.Avoid != nil {
+		d.Reach = max(d.Reach, bodyRadius(p))
+	}
 	return d
+}
+
+// bodyRadius stands for an obstacle's radius where there is none. It is the mean, over the shapes that move, of half the
+// middle side of the box around each at the target.
+func bodyRadius(p *loop.Problem) float64 {
+	var radii []float64
+	target, _ := p.Rest()
+	for _, shape := range p.Filter.Avoid.Model.Place(target) {
+		if shape.Body == collision.World || len(shape.Cover) == 0 {
+			continue
+		}
+		var sides [3]float64
+		for axis := range sides {
+			low, high := math.Inf(1), math.Inf(-1)
+			for _, piece := range shape.Cover {
+				for _, point := range piece.Points {
+					low, high = min(low, point[axis]-piece.Radius), max(high, point[axis]+piece.Radius)
+				}
+			}
+			sides[axis] = high - low
+		}
+		slices.Sort(sides[:])
+		radii = append(radii, sides[1]/2)
+	}
+	return stat.Mean(radii, nil)
 }
 
 // inputScale is the room that each input has around the one that holds the target.
@@ -124,23 +154,37 @@ func shareVelocityScale(d *mad.Design, cases []loop.Case) {
 	}
 }
 
-// lastingShare is the share of an episode for which a policy must be able to act: until no obstacle is near the target's tip.
-func lastingShare(p *loop.Problem, cases []loop.Case) float64 {
+// lastingShare is the share of an episode for which a policy must be able to act: until no obstacle is near the mechanism at its target.
+func lastingShare(p *loop.Problem, d *mad.Design, cases []loop.Case) (float64, error) {
 	const least, most, near = 0.65, 1, 2.3 // near is in radii
 	if len(p.Nominal.Obstacles) == 0 {
-		return least
+		return least, nil
 	}
+	body, err := mad.NewGauge(d, p)
+	if err != nil {
+		return 0, err
+	}
+	target, _ := p.Rest()
 	home, duration := restingTip(p), float64(p.Task.Steps)*p.Period
+	isNear := func(o task.Obstacle) bool {
+		if body != nil {
+			return body.AppendRooms(nil, mad.View{State: target, Obstacles: []task.Obstacle{o}})[0].Now < (near-1)*o.Radius
+		}
+		return floats.Distance(o.Position[:], home[:], 2) < near*o.Radius
+	}
+	if body != nil { // each costs more
+		cases = cases[:min(len(cases), 64)]
+	}
 	for share := float64(most); share > least; share -= 0.01 {
 		for _, c := range cases {
 			for _, o := range c.Obstacles {
-				if at := o.After((share - 0.05) * duration).Position; floats.Distance(at[:], home[:], 2) < near*o.Radius {
-					return share
+				if isNear(o.After((share - 0.05) * duration)) {
+					return share, nil
 				}
 			}
 		}
 	}
-	return least
+	return least, nil
 }
 
 func restingTip(p *loop.Problem) task.Point {

@@ -23,8 +23,13 @@ type Score struct {
 	Clearance task.Clearance
 	// Collisions counts cases, and so does Unsettled: those that end further than [loop.SettledWithin] from the target.
 	Collisions, Unsettled int
-	// Violations counts the steps that broke a limit.
-	Violations int
+	// Of all the Steps, Violations broke a limit, and on Interventions the filter stepped in to avoid a collision.
+	Steps, Violations, Interventions int
+}
+
+// InterventionShare returns the share of the steps on which the filter stepped in to avoid a collision.
+func (s Score) InterventionShare() float64 {
+	return float64(s.Interventions) / float64(max(s.Steps, 1))
 }
 
 func newScore(summaries []loop.Summary) Score {
@@ -32,7 +37,7 @@ func newScore(summaries []loop.Summary) Score {
 	for _, e := range summaries {
 		s.Cost += e.Cost / float64(len(summaries))
 		s.Clearance = s.Clearance.Join(e.Clearance)
-		s.Violations += e.Violations
+		s.Steps, s.Violations, s.Interventions = s.Steps+e.Steps, s.Violations+e.Violations, s.Interventions+e.Interventions
 		if e.Clearance.Collided() {
 			s.Collisions++
 		}
@@ -43,16 +48,29 @@ func newScore(summaries []loop.Summary) Score {
 	return s
 }
 
-// better puts collisions first, then settling, then the slack, and only then the cost.
-func (s Score) better(other Score, d *mad.Design) bool {
+// better puts collisions first, then settling, then the slack, and only then the cost. A filter that avoids collisions
+// needs no slack, but each of its interventions has its price.
+func (t *Trainer) better(s, other Score) bool {
+	d := &t.learner.actor.design
 	if d.Form == mad.Printed { // its network's offset lasts as long as its magnitude, which is past the episode's end
 		s.Unsettled = other.Unsettled
 	}
-	shortfall := func(s Score) float64 { return max(slack*d.Reach-s.Clearance.Margin, 0) }
+	shortfall := func(s Score) float64 {
+		if t.problem.Filter.Avoid != nil {
+			return 0
+		}
+		return max(slack*d.Reach-s.Clearance.Margin, 0)
+	}
 	return cmp.Or(
 		cmp.Compare(s.Collisions, other.Collisions), cmp.Compare(s.Unsettled, other.Unsettled),
-		cmp.Compare(shortfall(s), shortfall(other)), cmp.Compare(s.Cost, other.Cost),
+		cmp.Compare(shortfall(s), shortfall(other)), cmp.Compare(t.price(s), t.price(other)),
 	) < 0
+}
+
+// price is the mean task cost with that of the filter's interventions.
+func (t *Trainer) price(s Score) float64 {
+	o := t.learner.objective
+	return s.Cost + o.unit*o.Filter*divertedLoss*float64(s.Interventions)/float64(max(s.Cases, 1))
 }
 
 // spread picks cases that lie far apart, so that the corners of the ranges are among the first.

@@ -30,17 +30,16 @@ func NewContext(ctx context.Context, p *loop.Problem, s Settings) (_ *Trainer, e
 	defer catch(&err)
 	s.Init = s.Init.Clone()
 	t := &Trainer{problem: p, settings: s}
-	if err := t.prepare(); err != nil {
-		return nil, err
-	}
-	gains := lqrGains(p)
-	episodes, cases, err := t.survey(ctx, gains)
+	design, episodes, cases, err := t.measureScales(ctx)
 	if err != nil {
 		return nil, err
 	}
-	policy, lasting := s.Init, lastingShare(p, cases)
+	lasting, err := lastingShare(p, &design, cases)
+	if err != nil {
+		return nil, err
+	}
+	policy := s.Init
 	if policy == nil {
-		design := newDesign(p, s.Policy, gains, cases, episodes)
 		policy = newPolicy(design, s.Policy, float64(p.Task.Steps)*p.Period, lasting, weightStream.generator(s.Seed, 0))
 	}
 	if _, err := mad.New(policy, p); err != nil {
@@ -52,20 +51,26 @@ func NewContext(ctx context.Context, p *loop.Problem, s Settings) (_ *Trainer, e
 	if t.ranges = policy.Ranges; t.ranges == nil || len(s.Offline.Recorded) == 0 {
 		t.ranges = mad.NewRanges(restingTip(p), cases)
 	}
-	o := objective{Loss: s.Loss, unit: typicalCost(p, &policy.Design, episodes), quietFrom: lasting + 0.25}
+	o := newObjective(p, &s, &design, episodes)
+	o.quietFrom = lasting + 0.25
 	t.best, t.probeCost = policy, t.progress.Exploring.Cost
 	t.polishFrom, t.fingerprint = t.cycle(), fingerprint(episodes)
 
-	recorded, horizon := 0, onlineHorizon
+	recorded := 0
 	if len(s.Offline.Recorded) > 0 {
-		horizon = offlineHorizon
 		for _, e := range episodes {
 			recorded += versions(p) * len(e)
 		}
 	}
-	o.Discount = cmp.Or(o.Discount, 1-min(p.Period/horizon, 0.5))
 	if err := t.begin(newLearner(p, policy, o), recorded); err != nil {
 		return nil, err
+	}
+	for range t.loops {
+		g, err := newGauge(p, &policy.Design, s.Loss)
+		if err != nil {
+			return nil, err
+		}
+		t.gauges = append(t.gauges, g)
 	}
 	if recorded > 0 {
 		t.loadRecordings(episodes)
@@ -74,6 +79,30 @@ func NewContext(ctx context.Context, p *loop.Problem, s Settings) (_ *Trainer, e
 		}
 	}
 	return t, t.validate(ctx)
+}
+
+// measureScales prepares the workers, and returns the design, with the episodes and cases of [Trainer.survey].
+func (t *Trainer) measureScales(ctx context.Context) (mad.Design, []episode, []loop.Case, error) {
+	if err := t.prepare(); err != nil {
+		return mad.Design{}, nil, nil, err
+	}
+	gains := lqrGains(t.problem)
+	episodes, cases, err := t.survey(ctx, gains)
+	if err != nil {
+		return mad.Design{}, nil, nil, err
+	} else if first := t.settings.Init; first != nil {
+		return first.Design, episodes, cases, nil
+	}
+	return newDesign(t.problem, t.settings.Policy, gains, cases, episodes), episodes, cases, nil
+}
+
+func newObjective(p *loop.Problem, s *Settings, d *mad.Design, episodes []episode) objective {
+	o, horizon := objective{Loss: s.Loss, unit: typicalCost(p, d, episodes)}, onlineHorizon
+	if len(s.Offline.Recorded) > 0 {
+		horizon = offlineHorizon
+	}
+	o.Discount = cmp.Or(o.Discount, 1-min(p.Period/horizon, 0.5))
+	return o
 }
 
 // begin sets the methods to work on a learner, with room in the replay for so many recorded rows.
@@ -88,10 +117,15 @@ func (t *Trainer) begin(l *learner, recorded int) error {
 }
 
 // survey returns episodes and cases that show the problem's scales: the recorded ones, or else probes.
+// The cases have their obstacles as the policy first sees them.
 func (t *Trainer) survey(ctx context.Context, gains [][]float64) ([]episode, []loop.Case, error) {
 	p, s := t.problem, &t.settings
+	form := s.Policy.Form
+	if s.Init != nil {
+		form = s.Init.Design.Form
+	}
 	if len(s.Offline.Recorded) > 0 {
-		return recordedEpisodes(p, s.Offline.Recorded)
+		return recordedEpisodes(p, form, s.Offline.Recorded)
 	}
 	cases, err := t.draw(surveyStream, surveyCases)
 	if err != nil {
@@ -103,6 +137,12 @@ func (t *Trainer) survey(ctx context.Context, gains [][]float64) ([]episode, []l
 		return err
 	}, nil)
 	t.count(summaries)
+	for i, c := range cases {
+		if form.Begins(c) > float64(p.Task.Steps-1)*p.Period+1e-9 {
+			return nil, nil, errNeverBegins
+		}
+		cases[i] = form.FirstSeen(c)
+	}
 	return episodes, cases, err
 }
 

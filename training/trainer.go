@@ -22,14 +22,19 @@ import (
 // validations is how often a training validates its policy.
 const validations = 40
 
-var errDiverged = errors.New("the training diverged: lower its rates")
+var (
+	errDiverged    = errors.New("the training diverged: lower its rates")
+	errNeverBegins = errors.New("an obstacle appears after the episode's last step, and only a policy of the form threat acts before all have appeared")
+)
 
 // Progress is the state of a training.
 type Progress struct {
 	// Episodes and Steps are simulated ones, and Updates are the critic's.
 	Episodes, Steps, Updates int
-	// Violations counts the training steps so far that broke a limit.
-	Violations int
+	// Violations counts the training steps so far that broke a limit, and Interventions those on which the filter stepped in to avoid a collision.
+	Violations, Interventions int
+	// Collisions counts the training episodes so far that had one.
+	Collisions int
 	// Exploring is the score of the latest round of training episodes, with their noise.
 	Exploring Score
 	// Latest is the present policy's score on the first validation cases, and Best is the best policy's on all.
@@ -44,8 +49,9 @@ type Trainer struct {
 	problem  *loop.Problem
 	settings Settings
 	pool     pool
-	// loops has one for each worker.
+	// loops and gauges have one for each worker.
 	loops      []*loop.Loop
+	gauges     []*gauge
 	validation []loop.Case
 	// probeCost is the mean task cost of the probes.
 	probeCost float64
@@ -158,4 +164,6 @@ func (t *Trainer) count(summaries []loop.Summary) {
 	t.progress.Exploring = newScore(summaries)
 	t.progress.Steps += len(summaries) * t.problem.Task.Steps
 	t.progress.Violations += t.progress.Exploring.Violations
+	t.progress.Interventions += t.progress.Exploring.Interventions
+	t.progress.Collisions += t.progress.Exploring.Collisions
 }

@@ -38,6 +38,8 @@ type outcome struct {
 	finalError                         float64
 	cost, clearance, settling, seconds float64
 	collisions, violations             int
+	// share is that of the steps on which the filter stepped in.
+	share float64
 }
 
 func trainAndJudge(name, keys string, seed uint64) (outcome, error) {
@@ -84,6 +86,7 @@ func (o *outcome) judge(p *loop.Problem, parameters *mad.Parameters) error {
 			return err
 		}
 		o.clearance, o.settling = min(o.clearance, s.Clearance.Distance), max(o.settling, s.SettlingTime)
+		o.share += float64(s.Interventions) / float64(101*s.Steps)
 		if s.Clearance.Collided() {
 			o.collisions++
 		}
@@ -95,23 +98,24 @@ func (o *outcome) judge(p *loop.Problem, parameters *mad.Parameters) error {
 	return nil
 }
 
-func seeds(given []string) error {
+func seeds(keys string, given []string) error {
 	if len(given) == 0 {
 		given = strings.Fields("1 2 3 4 5 6 7 8 9 10")
 	}
-	fmt.Println("| seed | starts that collide | least clearance | task cost | settling time | training steps beyond a limit | time |")
-	fmt.Println("|---|---|---|---|---|---|---|")
+	fmt.Println("| seed | starts that collide | least clearance | task cost | settling time | training steps beyond a limit | steps on which the filter steps in | time |")
+	fmt.Println("|---|---|---|---|---|---|---|---|")
 	var all []outcome
 	for _, text := range given {
 		seed, err := strconv.ParseUint(text, 10, 64)
 		if err != nil {
 			return err
 		}
-		o, err := trainAndJudge("pendulum", "", seed)
+		o, err := trainAndJudge("pendulum", keys, seed)
 		if err != nil {
 			return err
 		}
-		fmt.Printf("| %d | %d | %.4f m | %.1f | %.2f s | %d | %.0f s |\n", seed, o.collisions, o.clearance, o.cost, o.settling, o.violations, o.seconds)
+		fmt.Printf("| %d | %d | %.4f m | %.1f | %.2f s | %d | %.2f%% | %.0f s |\n",
+			seed, o.collisions, o.clearance, o.cost, o.settling, o.violations, 100*o.share, o.seconds)
 		all = append(all, o)
 	}
 	fmt.Println("task cost:", spread(all, "%.1f", func(o outcome) float64 { return o.cost }))

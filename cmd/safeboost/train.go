@@ -93,6 +93,7 @@ func (t *trainCommand) run(cmd *cobra.Command) error {
 		return err
 	}
 	files := newTrainFiles(t.out, !t.noPlots)
+	files.avoids = p.Filter.Avoid != nil
 	if err := files.check(append([]string{c.Path, t.init, t.targets}, t.bags...)...); err != nil {
 		return err
 	}
@@ -145,13 +146,11 @@ func (t *trainCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	if report.Form == mad.Plain {
-		warn(cmd, "a plain network's proposals need not fade, so the loop has no guarantee of stability")
+	for _, warning := range config.FormWarnings(t.out, report.Form, p) {
+		warn(cmd, "%s", warning)
 	}
 	if report.Form == mad.Printed {
 		warn(cmd, "the paper's policy proposes nothing from rest at the target, so from there it dodges nothing")
-	} else if report.Form == mad.Threat && p.Filter.Supply == 0 {
-		warn(cmd, "after a long rest the filter will hold this policy back: set filter.supply, such as to 100, and train again")
 	}
 	if report.Test.Unsettled > 0 {
 		warn(cmd, "%d of %d test cases do not end at the target: look at the policy with eval before you use it", report.Test.Unsettled, report.Test.Cases)
@@ -171,14 +170,14 @@ func (t *trainCommand) judge(ctx context.Context, trainer *training.Trainer, use
 	if err == nil && use != nil && t.hasInit() {
 		first, err = trainer.TestFirst(ctx)
 	}
-	report := newTrainReport(trainer.Progress(), test, first, trainer.Best().Design.Form, use)
+	report := newTrainReport(trainer.Progress(), test, first, trainer.Best().Design.Form, use, files.avoids)
 	if err != nil || !files.guarded {
 		return report, err
 	}
 	replaces := report.Passed && trainer.Done()
 	if !replaces {
 		earlier, err := trainer.TestPolicy(ctx, files.earlier()) // one for another problem stays
-		replaces = err == nil && report.Test.noWorseThan(newScoreReport(earlier))
+		replaces = err == nil && report.Test.noWorseThan(newScoreReport(earlier, files.avoids))
 	}
 	if !replaces {
 		report.Kept, report.Passed = files.policy, false

@@ -117,7 +117,7 @@ func unusable(p *loop.Problem, period recording.Period, step int, repeated bool)
 		return "after task.steps"
 	case repeated:
 		return "repeating a period"
-	case len(period.Obstacles) != len(p.Nominal.Obstacles):
+	case len(period.Obstacles) > len(p.Nominal.Obstacles) || len(period.Obstacles) < len(p.Nominal.ObstaclesAt(nil, 0)):
 		return "without the config's obstacles"
 	case period.Status == psf.Backup:
 		return "with a backup input"

@@ -27,6 +27,8 @@ const (
 
 // trainFiles are the paths that train writes. The curve's is empty if there is to be none.
 type trainFiles struct {
+	// avoids says that the filter avoids collisions, so that the metrics say how often it stepped in.
+	avoids                             bool
 	policy, metrics, checkpoint, curve string
 	// While there is an earlier policy at the path, the new one goes to candidate. If it takes that one's place, that goes to previous.
 	candidate, previous string
@@ -142,26 +144,33 @@ func (f trainFiles) save(trainer *training.Trainer, origin mad.Origin, betweenRo
 	if err := atomicfile.WriteFile(f.newPolicy(), data); err != nil {
 		return err
 	}
-	if err := atomicfile.Write(f.metrics, func(w io.Writer) error { return writeMetrics(w, trainer.History()) }); err != nil || !betweenRounds {
+	if err := atomicfile.Write(f.metrics, func(w io.Writer) error { return writeMetrics(w, trainer.History(), f.avoids) }); err != nil || !betweenRounds {
 		return err
 	}
 	return atomicfile.Write(f.checkpoint, trainer.Checkpoint)
 }
 
-func writeMetrics(w io.Writer, history []training.Progress) error {
+func writeMetrics(w io.Writer, history []training.Progress, avoids bool) error {
 	rows := [][]string{strings.Split(metricsSignature+"limit_violations,critic_error,training_cost,training_clearance,training_collisions,"+
 		"task_cost,clearance,collisions,best_task_cost,best_clearance,best_collisions", ",")}
+	if avoids {
+		rows[0] = append(rows[0], "training_intervention_share", "intervention_share", "best_intervention_share")
+	}
 	for _, p := range history {
-		var row []string
+		var row, shares []string
 		for _, value := range []any{p.Episodes, p.Steps, p.Updates, p.Violations, p.CriticError} {
 			row = append(row, fmt.Sprint(value))
 		}
 		for _, s := range []training.Score{p.Exploring, p.Latest, p.Best} {
 			if s.Cases == 0 {
-				row = append(row, "", "", "")
+				row, shares = append(row, "", "", ""), append(shares, "")
 			} else {
 				row = append(row, fmt.Sprint(s.Cost), fmt.Sprint(s.Clearance.Distance), fmt.Sprint(s.Collisions))
+				shares = append(shares, fmt.Sprint(s.InterventionShare()))
 			}
+		}
+		if avoids {
+			row = append(row, shares...)
 		}
 		rows = append(rows, row)
 	}

@@ -20,9 +20,11 @@ type trainReport struct {
 	Updates  int      `json:"updates"`
 	Seconds  float64  `json:"seconds"`
 	// LimitViolations counts training steps.
-	LimitViolations int         `json:"limit_violations"`
-	Validation      scoreReport `json:"validation"`
-	Test            scoreReport `json:"test"`
+	LimitViolations int `json:"limit_violations"`
+	// Avoidance is of the training steps, if the filter avoids collisions.
+	Avoidance  *trainAvoidance `json:"avoidance,omitempty"`
+	Validation scoreReport     `json:"validation"`
+	Test       scoreReport     `json:"test"`
 	// Init is the test of the policy that recordings were to improve.
 	Init       scoreReport    `json:"init,omitzero"`
 	Recordings *recordingsUse `json:"recordings,omitempty"`
@@ -33,6 +35,12 @@ type trainReport struct {
 	Previous string `json:"previous,omitempty"`
 }
 
+type trainAvoidance struct {
+	// Collisions counts episodes.
+	Collisions        int     `json:"collisions"`
+	InterventionShare float64 `json:"intervention_share"`
+}
+
 type scoreReport struct {
 	Cases           int      `json:"cases"`
 	TaskCost        jsonReal `json:"task_cost"`
@@ -40,16 +48,25 @@ type scoreReport struct {
 	Collisions      int      `json:"collisions"`
 	Unsettled       int      `json:"unsettled"`
 	LimitViolations int      `json:"limit_violations"`
+	// InterventionShare is that of the steps on which the filter stepped in, if it avoids collisions.
+	InterventionShare *float64 `json:"intervention_share,omitempty"`
 }
 
-func newScoreReport(s training.Score) scoreReport {
-	return scoreReport{s.Cases, jsonReal(s.Cost), jsonReal(s.Clearance.Distance), s.Collisions, s.Unsettled, s.Violations}
+func newScoreReport(s training.Score, avoids bool) scoreReport {
+	r := scoreReport{s.Cases, jsonReal(s.Cost), jsonReal(s.Clearance.Distance), s.Collisions, s.Unsettled, s.Violations, nil}
+	if avoids && s.Cases > 0 {
+		r.InterventionShare = new(s.InterventionShare())
+	}
+	return r
 }
 
-func newTrainReport(p training.Progress, test, first training.Score, form mad.Form, use *recordingsUse) trainReport {
+func newTrainReport(p training.Progress, test, first training.Score, form mad.Form, use *recordingsUse, avoids bool) trainReport {
 	r := trainReport{
 		Form: form, Episodes: p.Episodes, Steps: p.Steps, Updates: p.Updates, LimitViolations: p.Violations,
-		Validation: newScoreReport(p.Best), Test: newScoreReport(test), Init: newScoreReport(first), Recordings: use,
+		Validation: newScoreReport(p.Best, avoids), Test: newScoreReport(test, avoids), Init: newScoreReport(first, avoids), Recordings: use,
+	}
+	if avoids && p.Steps > 0 {
+		r.Avoidance = &trainAvoidance{p.Collisions, float64(p.Interventions) / float64(p.Steps)}
 	}
 	r.Passed = r.verdict() == nil
 	return r
@@ -59,6 +76,9 @@ func (r trainReport) text() string {
 	text := r.Recordings.text() + fmt.Sprintf("training    %d simulated episodes, %d updates, %.0f s\n", r.Episodes, r.Updates, r.Seconds)
 	if r.Steps > 0 {
 		text += fmt.Sprintf("limits      violated on %d of %d training steps\n", r.LimitViolations, r.Steps)
+	}
+	if a := r.Avoidance; a != nil {
+		text += fmt.Sprintf("avoidance   contact in %d training episodes; %s\n", a.Collisions, steppedIn(a.InterventionShare))
 	}
 	if r.Validation.Cases > 0 {
 		text += fmt.Sprintf("validation  %s\n", r.Validation)
@@ -79,8 +99,17 @@ func (s scoreReport) String() string {
 	text := fmt.Sprintf("%d cases: mean task cost %.1f", s.Cases, s.TaskCost)
 	if !math.IsInf(float64(s.Clearance), 1) {
 		text += fmt.Sprintf(", least clearance %.4f m, %d collide", s.Clearance, s.Collisions)
+	} else if s.InterventionShare != nil {
+		text += fmt.Sprintf(", %d collide", s.Collisions)
 	}
-	return text + fmt.Sprintf(", %d do not settle", s.Unsettled)
+	if text += fmt.Sprintf(", %d do not settle", s.Unsettled); s.InterventionShare != nil {
+		text += "; " + steppedIn(*s.InterventionShare)
+	}
+	return text
+}
+
+func steppedIn(share float64) string {
+	return fmt.Sprintf("the filter stepped in on %.2f%% of steps", 100*share)
 }
 
 // beats reports whether a policy was tested, is safe, and settles more often than the other, or as often at less cost.
@@ -100,7 +129,9 @@ func (r trainReport) verdict() error {
 	cases := r.Test.Cases + r.Validation.Cases
 	if collisions := r.Test.Collisions + r.Validation.Collisions; collisions > 0 {
 		advice := "raise train.episodes or train.margin, or try another --seed"
-		if r.Recordings != nil && r.Episodes == 0 {
+		if r.Test.InterventionShare != nil {
+			advice = "the filter found no escape there, or the plant differs from the model by more than the robust.* keys allow; eval shows the cases"
+		} else if r.Recordings != nil && r.Episodes == 0 {
 			advice = "record more, raise train.margin, or add --then-simulate"
 		}
 		return checkFailed("the policy still collides in %d of %d cases: %s", collisions, cases, advice)

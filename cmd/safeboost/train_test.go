@@ -81,7 +81,7 @@ func TestAStoppedTrainingKeepsItsPolicyAndResumes(t *testing.T) {
 func TestAPolicyThatCollidesFailsButIsKept(t *testing.T) {
 	out := filepath.Join(t.TempDir(), "policy.json")
 	got := call(t, "", brief(out, "--set", "obstacle.radius=5", "--set", "policy.form=plain")...)
-	if got.status != exitCheckFailed || !strings.Contains(got.stderr, "still collides in 5 of 5") || !strings.Contains(got.stderr, "no guarantee") ||
+	if got.status != exitCheckFailed || !strings.Contains(got.stderr, "still collides in 5 of 5") || !strings.Contains(got.stderr, "nothing guarantees") ||
 		!strings.Contains(got.stdout, "violated on 0 of 1560 training steps") || readText(t, out) == "" {
 		t.Errorf("%+v", got)
 	}
@@ -125,7 +125,7 @@ func TestAPolicyFromBagsMustNotBeWorseThanItsInit(t *testing.T) {
 		{"dearer but clear", training.Score{Cases: 9, Cost: 200, Collisions: 9}, training.Score{Cost: 450}, true},
 		{"no init", training.Score{}, training.Score{Cost: 450}, true},
 	} {
-		if report := newTrainReport(training.Progress{}, c.now, c.init, mad.Obstacle, nil); report.Passed != c.passed {
+		if report := newTrainReport(training.Progress{}, c.now, c.init, mad.Obstacle, nil, false); report.Passed != c.passed {
 			t.Errorf("%s: the verdict is %v", c.name, report.verdict())
 		}
 	}

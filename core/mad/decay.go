@@ -14,11 +14,16 @@ const scanLimit = 1_000_000
 // DecayTime returns a time in seconds from which ‖u_L‖ ≤ epsilon for ever, with or without exploration.
 // It holds for every episode whose first state and obstacles lie in the smallest box around those of the cases,
 // so two opposite corners stand for a whole range. With no cases it holds for any episode at all.
+// It counts from the episode's beginning, and allows for the wait until the cases' obstacles have appeared.
 // For the [Disturbance] form it assumes that there is none. For the [Plain] form it is +Inf.
 // For the [Threat] form it counts from the last step with a threat, if there is one, and holds for any obstacles until then.
 func (p *Policy) DecayTime(epsilon float64, cases ...loop.Case) float64 {
 	if p.parameters.Design.Form == Plain || !(epsilon > 0) {
 		return math.Inf(1)
+	}
+	var wait float64
+	for _, c := range cases {
+		wait = max(wait, p.firstStep(c))
 	}
 	low, high := p.impulseBox(cases)
 	// Each mode shrinks by |λ| a step, so the sum of their sizes is a bound that only falls.
@@ -42,7 +47,12 @@ func (p *Policy) DecayTime(epsilon float64, cases ...loop.Case) float64 {
 	for p.parameters.Design.Form != Threat && steps > 0 && steps <= scanLimit && p.largestMagnitude(steps-1, low, high) <= epsilon {
 		steps--
 	}
-	return steps * p.problem.Period
+	return (wait + steps) * p.problem.Period
+}
+
+// firstStep is the step of a case on which the policy begins.
+func (p *Policy) firstStep(c loop.Case) float64 {
+	return max(math.Ceil((p.parameters.Design.Form.Begins(c)-1e-9)/p.problem.Period), 0)
 }
 
 // stored is the most that threats can leave in a mode: the sum of a geometric series, since none exceeds 1.
@@ -80,6 +90,12 @@ func (p *Policy) impulseBox(cases []loop.Case) (low, high []float64) {
 	}
 	low, high = slices.Repeat([]float64{featureLimit}, size), slices.Repeat([]float64{-featureLimit}, size)
 	for _, c := range cases {
+		if step := p.firstStep(c); step > 0 { // by then the state may be anywhere
+			c.Obstacles = c.ObstaclesAt(nil, step*p.problem.Period)
+			for j := range c.Start {
+				low[j], high[j] = -featureLimit, featureLimit
+			}
+		}
 		for j, v := range d.AppendImpulse(nil, &p.problem.Task, View{State: c.Start, Obstacles: c.Obstacles}) {
 			low[j], high[j] = min(low[j], v), max(high[j], v)
 		}

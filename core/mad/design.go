@@ -15,6 +15,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/task"
 )
 
@@ -78,6 +79,9 @@ type Design struct {
 	CertificateScale float64 `json:"certificate_scale"`
 	// Without are the departures that the policy does not have.
 	Without Departures `json:"without,omitzero"`
+	// WholeBody says that an obstacle's nearness, its threat and the gate count from the body that the filter keeps clear,
+	// and not from the tip. On a problem whose filter does not avoid collisions, the tip is all the body that there is.
+	WholeBody bool `json:"whole_body,omitempty"`
 }
 
 // View is what a policy knows at one step.
@@ -88,6 +92,8 @@ type View struct {
 	Certificate float64
 	// Target is the present target, as a whole state. Nil stands for the task's.
 	Target []float64
+	// Rooms has an entry for each obstacle, from a [Gauge]. With none, rooms count from the tip.
+	Rooms []Room
 }
 
 func (v View) target(t *task.Task) []float64 {
@@ -101,10 +107,29 @@ func (v View) target(t *task.Task) []float64 {
 func (d *Design) sees(t *task.Task, v View) bool {
 	coordinates := 2 * d.Obstacles * d.Dimensions
 	return t != nil && len(v.State) == len(d.StateScale) && (v.target(t) == nil || len(v.target(t)) == len(v.State)) && d.takes(len(v.Obstacles)) &&
+		(len(v.Rooms) == 0 || len(v.Rooms) == len(v.Obstacles)) &&
 		(len(v.Obstacles) == 0 || t.Tip != nil && (d.Dimensions == 2 || d.Dimensions == 3) && len(d.ObstacleCentre) == coordinates && len(d.ObstacleScale) == coordinates)
 }
 
 func (d *Design) takes(obstacles int) bool { return obstacles == d.Obstacles || d.Form == Threat }
+
+// Begins returns the time at which a policy of the form first proposes in a case. But for the form [Threat],
+// it waits until every obstacle has appeared, and its episode begins then.
+func (f Form) Begins(c loop.Case) float64 {
+	if f == Threat || len(c.Appears) == 0 {
+		return 0
+	}
+	return slices.Max(c.Appears)
+}
+
+// FirstSeen returns the case with each obstacle as it is when a policy of the form first sees it, and there from the start.
+func (f Form) FirstSeen(c loop.Case) loop.Case {
+	if begins := f.Begins(c); begins > 0 {
+		c.Obstacles = c.ObstaclesAt(nil, begins)
+	}
+	c.Appears = nil
+	return c
+}
 
 // impulseIsState reports whether the impulse is the first state alone.
 func (d *Design) impulseIsState() bool {
@@ -160,9 +185,9 @@ func (d *Design) AppendFeatures(to []float64, t *task.Task, v View) (features []
 		to, shut = d.appendThreats(to, t, v, shut)
 	} else if d.Obstacles > 0 {
 		tip := t.Tip(v.State)
-		for k, o := range v.Obstacles {
-			to = d.appendBearing(to, tip, o, k)
-			room := roomAhead(tip, o) / (1.5 * d.Reach)
+		for k := range v.Obstacles {
+			to = d.appendBearing(to, tip, v, k, k)
+			room := v.roomAhead(k, tip) / (1.5 * d.Reach)
 			shut *= 1 - math.Exp(-min(room*room, 50))
 		}
 	}
@@ -213,10 +238,10 @@ func (d *Design) scaled(v float64, coordinate int) float64 {
 	return limit((v - d.ObstacleCentre[coordinate]) / d.ObstacleScale[coordinate])
 }
 
-// appendBearing appends where the direction's obstacle k is from the tip, its velocity, and how near it is.
+// appendBearing appends, as the direction's obstacle k, where one of the view's is from the tip, its velocity, and how near it is.
 // They are sharp nearby and flat far away, so the direction does not change as an obstacle leaves the scene.
-func (d *Design) appendBearing(to []float64, tip task.Point, o task.Obstacle, k int) []float64 {
-	var squared float64
+func (d *Design) appendBearing(to []float64, tip task.Point, v View, index, k int) []float64 {
+	o, squared := v.Obstacles[index], 0.0
 	for i := range d.Dimensions {
 		offset := o.Position[i] - tip[i]
 		squared += offset * offset
@@ -225,7 +250,11 @@ func (d *Design) appendBearing(to []float64, tip task.Point, o task.Obstacle, k 
 	for i := range d.Dimensions {
 		to = append(to, 3*((o.Position[i]-tip[i])/far), d.scaled(o.Velocity[i], (2*k+1)*d.Dimensions+i))
 	}
-	return append(to, 2*math.Tanh((math.Sqrt(squared)-o.Radius)/d.Reach)-1)
+	room := math.Sqrt(squared) - o.Radius
+	if len(v.Rooms) > 0 {
+		room = v.Rooms[index].Now
+	}
+	return append(to, 2*math.Tanh(room/d.Reach)-1)
 }
 
 // Sizes returns the lengths of the impulse and of the features.

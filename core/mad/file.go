@@ -11,8 +11,9 @@ import (
 	"strings"
 )
 
-// fileVersion is the newest format of a policy file. Version 1 is the same without read_out, ranges and design.without.
-const fileVersion = 2
+// fileVersion is the newest format of a policy file. Version 2 is the same without design.whole_body,
+// and version 1 also without read_out, ranges and design.without.
+const fileVersion = 3
 
 type file struct {
 	Version int `json:"policy_version"`
@@ -32,7 +33,11 @@ func (p *Parameters) Marshal() ([]byte, error) {
 	if err := p.Validate(); err != nil {
 		return nil, fmt.Errorf("the policy is not valid: %w", err)
 	}
-	data, err := json.MarshalIndent(file{Version: fileVersion, Checksum: p.checksum(), Parameters: p}, "", " ")
+	version := 2 // which earlier programs can read too
+	if p.Design.WholeBody {
+		version = fileVersion
+	}
+	data, err := json.MarshalIndent(file{Version: version, Checksum: p.checksum(), Parameters: p}, "", " ")
 	if err != nil {
 		return nil, err
 	}
@@ -86,7 +91,7 @@ func damaged(data []byte, err error) error {
 }
 
 // checksum leaves out the origin and the ranges, which do not change what the policy does.
-// What version 2 added counts only if it is used, so that a checksum of version 1 holds.
+// What a version added counts only if it is used, so that an earlier checksum holds.
 func (p *Parameters) checksum() string {
 	d := &p.Design
 	design := fmt.Sprintln(d.Form, d.Certificate, d.Obstacles, d.Dimensions, d.MaxRadius, d.Period, d.StateScale, d.InputScale,
@@ -94,6 +99,9 @@ func (p *Parameters) checksum() string {
 	text := fmt.Sprintf("{%s} %v %v", strings.TrimSuffix(design, "\n"), p.Modes, p.Direction)
 	if d.Without != (Departures{}) || len(p.ReadOut) > 0 {
 		text += fmt.Sprint(d.Without, p.ReadOut)
+	}
+	if d.WholeBody {
+		text += " whole body"
 	}
 	return fmt.Sprintf("%08x", crc32.ChecksumIEEE([]byte(text)))
 }

@@ -100,7 +100,7 @@ func TestDamageIsNamed(t *testing.T) {
 		{`{"weights": []}`, "not a policy file"},
 		{good[:len(good)/2], "ends too early"},
 		{good + good, "text after its end"},
-		{edit(`"policy_version": 1`, `"policy_version": 3`), "reads versions 1 to 2"},
+		{edit(`"policy_version": 1`, `"policy_version": 4`), "reads versions 1 to 3"},
 		{edit(`"reach": 0.2`, `"reach": NaN`), "line "},
 		{edit(`"reach": 0.2`, `"reach": "far"`), "design.reach cannot be this string"},
 		{edit(`"reach": 0.2`, `"reach": 0.3`), "checksum"},

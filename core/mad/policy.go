@@ -15,7 +15,8 @@ import (
 // negligible is the size under which a mode counts as zero, so that it never becomes a slow denormal.
 const negligible = 1e-100
 
-// Policy is a [loop.Policy]. A step allocates nothing. It is for one goroutine at a time.
+// Policy is a [loop.Policy]. A step allocates nothing, unless a whole body meets more obstacles than it has.
+// It is for one goroutine at a time.
 type Policy struct {
 	parameters *Parameters
 	problem    *loop.Problem
@@ -25,6 +26,9 @@ type Policy struct {
 	// target is nil while it is the task's. home is the tip there, if the task has a tip.
 	target []float64
 	home   task.Point
+	// gauge is nil unless the policy sees a whole body.
+	gauge *Gauge
+	rooms []Room
 
 	steps       int
 	hidden      []complex128
@@ -59,6 +63,10 @@ func New(parameters *Parameters, problem *loop.Problem) (*Policy, error) {
 	if err := d.fits(problem); err != nil {
 		return nil, err
 	}
+	gauge, err := NewGauge(d, problem)
+	if err != nil {
+		return nil, err
+	}
 	impulse, widest := d.Sizes()
 	for _, layer := range parameters.Direction {
 		widest = max(widest, impulse, len(layer.Biases), len(layer.Weights[0]))
@@ -67,7 +75,7 @@ func New(parameters *Parameters, problem *loop.Problem) (*Policy, error) {
 		parameters: parameters, problem: problem, hidden: make([]complex128, len(parameters.Modes)),
 		state: make([]float64, len(d.StateScale)), predicted: make([]float64, len(d.StateScale)),
 		values: make([]float64, widest), spare: make([]float64, widest), proposal: make([]float64, len(d.InputScale)),
-		channels: make([]float64, parameters.channels()),
+		channels: make([]float64, parameters.channels()), gauge: gauge, rooms: make([]Room, 0, d.Obstacles),
 	}
 	for _, m := range parameters.Modes {
 		p.eigenvalues = append(p.eigenvalues, d.Eigenvalue(m, problem.Period))
@@ -139,6 +147,9 @@ func (p *Policy) SetTarget(state []float64) {
 // Reset implements [loop.Policy].
 func (p *Policy) Reset() { p.steps, p.certificate, p.expecting = 0, math.Inf(1), false }
 
+// Began reports whether the last proposal was the first of the policy's episode, which may wait for obstacles: see [Form.Begins].
+func (p *Policy) Began() bool { return p.steps == 1 }
+
 // Propose implements [loop.Policy]. If the state or an obstacle is missing or not finite,
 // it proposes zero, and the next call gets the answer that it would have had without this one.
 func (p *Policy) Propose(x []float64, obstacles []task.Obstacle) []float64 {
@@ -147,6 +158,8 @@ func (p *Policy) Propose(x []float64, obstacles []task.Obstacle) []float64 {
 		return p.proposal
 	}
 	view := View{State: x, Obstacles: obstacles, Certificate: p.certificate, Target: p.target}
+	p.rooms = p.gauge.AppendRooms(p.rooms[:0], view)
+	view.Rooms = p.rooms
 	p.advance(view)
 	p.readModes()
 	p.steer(view)
@@ -207,7 +220,7 @@ func (p *Policy) advance(view View) {
 	}
 	drive := p.values[:0]
 	if d.Form == Threat {
-		drive = append(drive, p.problem.Period*d.Threat(p.home, view.Obstacles...))
+		drive = append(drive, p.problem.Period*d.TargetThreat(p.home, view))
 	} else if p.expecting {
 		drive = d.AppendDisturbance(drive, view.State, p.predicted)
 	}

@@ -91,7 +91,7 @@ func checkRanges(ranges []Range) error {
 // It has been known for some seconds. One that is no threat yet passes, and so does any if the policy has no ranges.
 func (p *Policy) CheckObstacle(o task.Obstacle, known float64) (nearest error) {
 	d := &p.parameters.Design
-	if d.Threat(p.home, o) < leastThreat {
+	if !p.threatens(o) {
 		return nil
 	}
 	course, closest := courseOf(o, p.home, known), math.Inf(1)
@@ -106,6 +106,15 @@ func (p *Policy) CheckObstacle(o task.Obstacle, known float64) (nearest error) {
 		}
 	}
 	return nearest
+}
+
+// threatens reports whether an obstacle must be dodged by the mechanism at its target.
+func (p *Policy) threatens(o task.Obstacle) bool {
+	d := &p.parameters.Design
+	if p.gauge == nil || !finite(o.Position[:]) || !finite(o.Velocity[:]) {
+		return d.Threat(p.home, o) >= leastThreat
+	}
+	return d.threatAt(p.gauge.atTarget(p.target, o)) >= leastThreat
 }
 
 func (d *Design) compare(c *Course, r *Range) error {
@@ -140,7 +149,7 @@ func beyond(point, low, high task.Point) (excess float64) {
 func (p *Policy) CheckCount(obstacles []task.Obstacle) error {
 	d, threats := &p.parameters.Design, 0
 	for _, o := range obstacles {
-		if d.Threat(p.home, o) >= leastThreat {
+		if p.threatens(o) {
 			threats++
 		}
 	}
@@ -152,14 +161,26 @@ func (p *Policy) CheckCount(obstacles []task.Obstacle) error {
 
 // CheckCase is [Policy.CheckObstacle] and [Policy.CheckCount] over an episode of the case.
 func (p *Policy) CheckCase(c loop.Case) error {
-	now := slices.Clone(c.Obstacles)
+	var now []task.Obstacle
+	begins := p.parameters.Design.Form.Begins(c)
 	// A threat lasts for longer than the foresight, so none is missed in an episode of up to a week.
 	const maxChecks = 200_000
 	duration := float64(p.problem.Task.Steps) * p.problem.Period
-	for seconds := 0.0; len(now) > 0 && seconds <= duration; seconds += max(foresight/6.0, duration/maxChecks) {
+	for seconds := 0.0; len(c.Obstacles) > 0 && seconds <= duration; seconds += max(foresight/6.0, duration/maxChecks) {
+		now = now[:0]
 		for i, o := range c.Obstacles {
-			now[i] = o.After(seconds)
-			if err := p.CheckObstacle(now[i], seconds); err != nil {
+			age := seconds
+			if i < len(c.Appears) {
+				age -= c.Appears[i]
+			}
+			if age < 0 {
+				continue
+			}
+			now = append(now, o.After(age))
+			if seconds < begins && p.threatens(o.After(age)) {
+				return fmt.Errorf("obstacle %d is a threat at %.1f s, but the policy waits for the last to appear at %.1f s (the form threat does not)", i, seconds, begins)
+			}
+			if err := p.CheckObstacle(o.After(age), min(age, seconds-begins)); err != nil {
 				return fmt.Errorf("obstacle %d: %w", i, err)
 			}
 		}

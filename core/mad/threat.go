@@ -4,8 +4,8 @@ package mad
 //
 //	w = (1 − (r / 2 Reach)²)² if r < 2 Reach, and otherwise 0
 //
-// where r is the least room that it leaves around the point in the next 3 s. The LRU is fed the largest w to the tip at the
-// target. That does not depend on the state, and is zero from some time on for an obstacle that moves, so it is in ℓ₂.
+// where r is the least room that it leaves around the point in the next 3 s. The LRU is fed the largest w to the tip, or to the
+// whole body, at the target. That does not depend on the state, and is zero from some time on for an obstacle that moves, so it is in ℓ₂.
 
 import (
 	"math"
@@ -24,11 +24,27 @@ const threatRoom = 2
 // within 3 s, and falls smoothly to 0 for those that leave twice the Reach of room.
 func (d *Design) Threat(point task.Point, obstacles ...task.Obstacle) (greatest float64) {
 	for _, o := range obstacles {
-		if room := roomAhead(point, o) / (threatRoom * d.Reach); room < 1 { // not if the distance overflows
-			greatest = max(greatest, (1-room*room)*(1-room*room))
-		}
+		greatest = max(greatest, d.threatAt(roomAhead(point, o)))
 	}
 	return greatest
+}
+
+// TargetThreat returns the greatest threat of a view's obstacles to the mechanism at its target, where the tip is at home.
+func (d *Design) TargetThreat(home task.Point, v View) (greatest float64) {
+	if len(v.Rooms) != len(v.Obstacles) {
+		return d.Threat(home, v.Obstacles...)
+	}
+	for _, room := range v.Rooms {
+		greatest = max(greatest, d.threatAt(room.AtTarget))
+	}
+	return greatest
+}
+
+func (d *Design) threatAt(room float64) float64 {
+	if room /= threatRoom * d.Reach; room < 1 { // not if the distance overflows
+		return (1 - room*room) * (1 - room*room)
+	}
+	return 0
 }
 
 // origin stands for a nil target, and is never written to.
@@ -42,7 +58,7 @@ func (d *Design) targetTip(t *task.Task, target []float64) task.Point {
 	return t.Tip(target)
 }
 
-// appendThreats appends the bearings of the most urgent obstacles, each times its threat to the present tip or to that at the target.
+// appendThreats appends the bearings of the most urgent obstacles, each times its threat to the mechanism as it is or at the target.
 // An obstacle thus fades in and out, and none is the same as one that is far away. It also opens the gate by those threats.
 func (d *Design) appendThreats(to []float64, t *task.Task, v View, shut float64) ([]float64, float64) {
 	end := len(to) + d.Obstacles*(2*d.Dimensions+1)
@@ -50,10 +66,10 @@ func (d *Design) appendThreats(to []float64, t *task.Task, v View, shut float64)
 		tip, home := t.Tip(v.State), d.targetTip(t, v.target(t))
 		last := attended{urgency: math.Inf(1)}
 		for k := range d.Obstacles {
-			if last = d.nextMostUrgent(tip, home, v.Obstacles, last); last.urgency == 0 {
+			if last = d.nextMostUrgent(tip, home, v, last); last.urgency == 0 {
 				break
 			}
-			to = d.appendBearing(to, tip, v.Obstacles[last.index], k)
+			to = d.appendBearing(to, tip, v, last.index, k)
 			floats.Scale(last.threat, to[len(to)-2*d.Dimensions-1:])
 			shut *= 1 - last.threat
 		}
@@ -70,9 +86,9 @@ type attended struct {
 }
 
 // nextMostUrgent returns the obstacle that ranks after another. Of two that threaten alike, the nearer is more urgent.
-func (d *Design) nextMostUrgent(tip, home task.Point, obstacles []task.Obstacle, after attended) (best attended) {
-	for i, o := range obstacles {
-		threat := max(d.Threat(tip, o), d.Threat(home, o))
+func (d *Design) nextMostUrgent(tip, home task.Point, v View, after attended) (best attended) {
+	for i, o := range v.Obstacles {
+		threat := max(d.threatAt(v.roomAhead(i, tip)), d.threatAt(v.roomAtTarget(i, home)))
 		if threat == 0 {
 			continue
 		}

@@ -156,6 +156,7 @@ func (c *Config) follow() {
 			c.field(p).Set(reflect.ValueOf(value))
 		}
 	}
+	c.followAvoid()
 	c.followRobot()
 	c.followRobotWarnings()
 }

@@ -175,16 +175,27 @@ func lossParams(defaults training.Loss) []Param {
 		},
 		{
 			Name: "train.filter_weight", Field: func(c *Config) any { return &c.Train.Loss.Filter }, Default: defaults.Filter,
-			Range: Between(0, 1e6), Unit: "typical costs", Description: "Weight of the filter's squared change to a proposal.",
+			Range: Between(0, 1e6), Unit: "typical costs", Description: "Weight of the filter's squared change to a proposal, and of each step on which it avoids a collision.",
 		},
 		{
 			Name: "train.obstacle_weight", Field: func(c *Config) any { return &c.Train.Loss.Obstacle }, Default: defaults.Obstacle,
-			Range: Between(0, 1e6), Unit: "typical costs", Description: "Weight of the depth, in radii, to which the tip enters an obstacle's margin.",
+			Range: Between(0, 1e6), Unit: "typical costs", Description: "Weight of the depth, in radii, to which the tip, or with filter.avoid the whole body, enters a margin.",
 		},
 		{
 			Name: "train.margin", Field: func(c *Config) any { return &c.Train.Loss.Margin }, Default: defaults.Margin,
-			Range: Between(0, 10), Unit: "radii", Description: "Room around an obstacle that the loss asks for by the end of training.",
+			Range: Between(0, 10), Unit: "radii", Description: "Room around an obstacle that the loss asks for by the end of training. " +
+				"With filter.avoid it is beyond what the filter keeps, and the default is 0.",
 		},
+	}
+}
+
+// followAvoid drops the default margin if the filter avoids collisions, since a near miss is then no danger.
+func (c *Config) followAvoid() {
+	if c.IsSet("train.margin") {
+		return
+	}
+	if c.Train.Loss.Margin = training.DefaultSettings().Loss.Margin; c.Filter.Avoid {
+		c.Train.Loss.Margin = 0
 	}
 }
 

@@ -45,14 +45,7 @@ func (c *Config) PolicyWarnings(policy *mad.Policy, p *loop.Problem, own bool) (
 		return nil
 	}
 	parameters := policy.Parameters()
-	if parameters.Design.Form == mad.Plain {
-		warnings = append(warnings, fmt.Sprintf("policy %s is a plain network, whose proposals need not die away: "+
-			"the limits hold, but nothing guarantees that the loop is stable", c.PolicyFile))
-	}
-	if parameters.Design.Form == mad.Threat && p.Filter.Supply == 0 {
-		warnings = append(warnings, fmt.Sprintf("policy %s waits for obstacles, but after a long rest the filter holds it back: "+
-			"set filter.supply, such as to 100, and train with it", c.PolicyFile))
-	}
+	warnings = FormWarnings(c.PolicyFile, parameters.Design.Form, p)
 	var differences []string
 	if trained, err := Parse("origin", []byte(parameters.Origin.Config)); err == nil && !own && trained.IsSet("model.dt") {
 		differences = c.differences(trained)

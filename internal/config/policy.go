@@ -42,6 +42,19 @@ func (c *Config) LoadPolicy(p *loop.Problem) (*mad.Policy, error) {
 	return policy, nil
 }
 
+// FormWarnings says what a named policy cannot do on a problem because of its form.
+func FormWarnings(name string, form mad.Form, p *loop.Problem) []string {
+	switch {
+	case form == mad.Plain:
+		return []string{fmt.Sprintf("policy %s is a plain network, whose proposals need not die away: "+
+			"the limits hold, but nothing guarantees that the loop is stable", name)}
+	case form == mad.Threat && p.Filter.Supply == 0:
+		return []string{fmt.Sprintf("policy %s waits for obstacles, but after a long rest the filter holds it back: "+
+			"set filter.supply, such as to 100, and train with it", name)}
+	}
+	return nil
+}
+
 // ReadPolicy returns the shipped policy of that name, or else the file at that path. For [NoPolicy] it returns nil.
 func ReadPolicy(nameOrPath string) ([]byte, error) {
 	if data, shipped := launch.Policy(nameOrPath); shipped || nameOrPath == NoPolicy {
