@@ -100,7 +100,11 @@ func (a *auditCommand) run(cmd *cobra.Command, path string) error {
 		if err != nil {
 			return err
 		}
-		out := outDir{path: a.out, table: "violations.csv", signature: violationsHeader, figures: plots.Run(p, samples)}
+		body, err := bodyToDraw(c, true)
+		if err != nil {
+			return err
+		}
+		out := outDir{path: a.out, table: "violations.csv", signature: violationsHeader, figures: plots.Run(p, body, samples)}
 		if err := out.prepare(c.Path); err != nil {
 			return err
 		}

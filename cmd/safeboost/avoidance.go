@@ -7,8 +7,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/safeboost/safeboost/cmd/safeboost/internal/plots"
 	"github.com/safeboost/safeboost/cmd/safeboost/internal/recording"
 	"github.com/safeboost/safeboost/core/collision"
+	"github.com/safeboost/safeboost/internal/config"
 	"github.com/safeboost/safeboost/training/evaluate"
 )
 
@@ -88,6 +90,15 @@ func newAvoidanceReport(a *evaluate.Avoidance) *avoidanceReport {
 		r.Contacts = append(r.Contacts, contactReport{pair, c.End, jsonReal(c.Speed), c.Unavoidable(), c.BackedOut})
 	}
 	return r
+}
+
+// bodyToDraw returns the robot's solids if they are wanted, and if they are what the filter keeps clear.
+func bodyToDraw(c *config.Config, wanted bool) (*plots.Body, error) {
+	if !wanted || !c.Filter.Avoid {
+		return nil, nil
+	}
+	solids, err := c.Solids()
+	return plots.NewBody(c.Robot(), solids), err
 }
 
 func clearOrCollided(collided bool) string {

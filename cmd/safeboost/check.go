@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"path/filepath"
 	"runtime"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -31,17 +33,20 @@ func newCheck(o *options) *cobra.Command {
 		Short: "Examine a config before anything moves",
 		Long: "Say whether the model is controllable at the target, the terminal ingredients are valid, the starts are\n" +
 			"feasible, the integration is accurate, and solves fit in the period. With command.interface, also whether the motors\n" +
-			"can give the accelerations, the servo follows, and the margins hold. Exit with 1 if not.",
+			"can give the accelerations, the servo follows, and the margins hold. With filter.avoid, also whether the target is\n" +
+			"clear and hostile proposals touch nothing, and what the cover wastes and leaves out. Exit with 1 if a check fails.",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return check(cmd, o) },
 	}
-	cmd.Flags().String("out", "", "draw the feasible starts under both terminal conditions into `DIR`")
+	cmd.Flags().String("out", "", "draw the feasible starts under both terminal conditions, and with filter.avoid the cover, into `DIR`")
 	return cmd
 }
 
 type checkReport struct {
-	Passed bool              `json:"passed"`
-	Checks []checkup.Finding `json:"checks"`
+	Passed   bool              `json:"passed"`
+	Checks   []checkup.Finding `json:"checks"`
+	Notes    []note            `json:"notes,omitempty"`
+	Geometry *checkup.Geometry `json:"geometry,omitempty"`
 	// FeasibleShare is by terminal condition and joint.
 	FeasibleShare map[string]map[string]float64 `json:"feasible_share,omitempty"`
 	Files         []string                      `json:"files,omitempty"`
@@ -66,11 +71,15 @@ func check(cmd *cobra.Command, o *options) error {
 	defer stop()
 	cmd.SetContext(ctx)
 	var report checkReport
+	cover, err := report.describeGeometry(c, p)
+	if err != nil {
+		return err
+	}
 	if report.Checks, err = await(cmd, func() string { return "running the checks" }, func() ([]checkup.Finding, error) { return examine(ctx, c, p) }); err != nil {
 		return err
 	}
 	if cmd.Flags().Changed("out") {
-		if err := report.drawStarts(cmd, p, cmd.Flag("out").Value.String()); err != nil {
+		if err := report.drawStarts(cmd, p, cmd.Flag("out").Value.String(), cover); err != nil {
 			return err
 		}
 	}
@@ -81,7 +90,10 @@ func check(cmd *cobra.Command, o *options) error {
 		if !finding.Passed {
 			verdict, failed = "FAILED", append(failed, finding.Name)
 		}
-		fmt.Fprintf(&text, "%-13s %-7s%s\n", finding.Name, verdict, finding.Detail)
+		fmt.Fprintf(&text, "%-13s %-7s%s\n", finding.Name, verdict, printable(finding.Detail))
+	}
+	for _, n := range report.Notes {
+		fmt.Fprintf(&text, "%-13s %-7s%s\n", n.Name, "note", printable(n.Detail))
 	}
 	for _, file := range report.Files {
 		fmt.Fprintf(&text, "%-13s %s\n", "wrote", file)
@@ -134,7 +146,13 @@ func examine(ctx context.Context, c *config.Config, p *loop.Problem) ([]checkup.
 	if err != nil {
 		return nil, err
 	}
-	findings = append(findings, starts, checkup.Integration(p, visits), checkup.Solves(visits), checkup.Timing(p, visits))
+	poses, err := checkup.Poses(p)
+	if err != nil {
+		return nil, err
+	}
+	findings = append(append(findings, starts), poses...)
+	findings = append(findings, checkup.Integration(p, visits), checkup.Solves(visits))
+	findings = append(append(findings, checkup.Contacts(visits)...), checkup.Timing(p, visits))
 	if p.Servo == nil {
 		return findings, nil
 	}
@@ -187,12 +205,20 @@ func mapStarts(ctx context.Context, p *loop.Problem, progress *mapProgress) ([]s
 	return maps, errors.Join(faults...)
 }
 
-func (r *checkReport) drawStarts(cmd *cobra.Command, p *loop.Problem, path string) error {
+// drawStarts saves the other figures first, since the starts may take minutes.
+func (r *checkReport) drawStarts(cmd *cobra.Command, p *loop.Problem, path string, others []plots.Figure) error {
 	planes := make([]plots.Plane, p.Task.Joints)
 	draw := func(w io.Writer) error { return plots.Outlines(w, "Feasible starts", planes) }
-	out := outDir{path: path, table: "feasible_starts.csv", signature: "terminal,joint", figures: []plots.Figure{{Name: "feasible_starts.png", Draw: draw}}}
+	starts := []plots.Figure{{Name: "feasible_starts.png", Draw: draw}}
+	out := outDir{path: path, table: "feasible_starts.csv", signature: "terminal,joint", figures: slices.Concat(starts, others)}
 	if err := out.prepare(); err != nil {
 		return err
+	}
+	for _, figure := range others {
+		if err := plots.Save(out.path, []plots.Figure{figure}); err != nil {
+			return err
+		}
+		cmd.PrintErrln("drew", filepath.Join(out.path, figure.Name))
 	}
 	var progress mapProgress
 	ctx := cmd.Context()
@@ -222,5 +248,5 @@ func (r *checkReport) drawStarts(cmd *cobra.Command, p *loop.Problem, path strin
 	if err := atomicfile.Write(out.tablePath(), func(w io.Writer) error { return csv.NewWriter(w).WriteAll(rows) }); err != nil {
 		return err
 	}
-	return plots.Save(out.path, out.figures)
+	return plots.Save(out.path, starts)
 }

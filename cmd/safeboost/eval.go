@@ -64,7 +64,7 @@ func (e *evalCommand) run(cmd *cobra.Command) error {
 	}
 	out, saving := outDir{path: e.out, table: "eval.csv", signature: ",task_cost,clearance,"}, cmd.Flags().Changed("out")
 	if !e.noPlots {
-		out.figures = plots.Comparison(p, nil)
+		out.figures = plots.Comparison(p, nil, nil)
 	}
 	if saving {
 		if err := out.prepare(c.Path, c.PolicyFile); err != nil {
@@ -84,7 +84,7 @@ func (e *evalCommand) run(cmd *cobra.Command) error {
 	}
 	report.warnOfNotices(cmd)
 	if saving {
-		if err := e.save(cmd, out, p, report); err != nil {
+		if err := e.save(cmd, out, c, p, report); err != nil {
 			return err
 		}
 		report.Files = out.files()
@@ -145,11 +145,15 @@ func (e *evalCommand) evaluate(ctx context.Context, c *config.Config, p *loop.Pr
 	return found, err
 }
 
-func (e *evalCommand) save(cmd *cobra.Command, out outDir, p *loop.Problem, report evalReport) error {
+func (e *evalCommand) save(cmd *cobra.Command, out outDir, c *config.Config, p *loop.Problem, report evalReport) error {
+	body, err := bodyToDraw(c, !e.noPlots)
+	if err != nil {
+		return err
+	}
 	if err := atomicfile.Write(out.tablePath(), func(w io.Writer) error { return report.writeCSV(w, p.Names) }); err != nil {
 		return err
 	}
-	figures := plots.Comparison(p, []plots.Group{
+	figures := plots.Comparison(p, body, []plots.Group{
 		{Name: "policy, scheduled rate", Runs: report.Policy.runs},
 		{Name: "baseline, fixed rate", Runs: report.Baseline.runs},
 	})

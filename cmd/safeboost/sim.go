@@ -75,6 +75,10 @@ func (s *simCommand) run(cmd *cobra.Command) error {
 	if p.Nominal.Targets, err = readTargets(cmd, s.targets, c, p); err != nil {
 		return err
 	}
+	body, err := bodyToDraw(c, !s.noPlots)
+	if err != nil {
+		return err
+	}
 	out, err := s.prepare(cmd, c, p)
 	if err != nil {
 		return err
@@ -111,8 +115,8 @@ func (s *simCommand) run(cmd *cobra.Command) error {
 		warn(cmd, "the filter had no plan on %d steps, and nothing then keeps the limits: filter_node would stop this plant", steps)
 	}
 	if s.noPlots {
-		warnOfOldFigures(cmd, out.path, plots.Run(p, nil))
-	} else if err := plots.Save(out.path, plots.Run(p, episode.Samples)); err != nil {
+		warnOfOldFigures(cmd, out.path, plots.Run(p, nil, nil))
+	} else if err := plots.Save(out.path, plots.Run(p, body, episode.Samples)); err != nil {
 		return err
 	}
 	warnOfNotices(cmd, episode.Avoidance)
@@ -130,7 +134,7 @@ func (s *simCommand) run(cmd *cobra.Command) error {
 func (s *simCommand) prepare(cmd *cobra.Command, c *config.Config, p *loop.Problem) (outDir, error) {
 	out := outDir{path: s.out, table: "trajectory.csv", signature: ",rho,j_star,j_bound,status,solve_us"}
 	if !s.noPlots {
-		out.figures = plots.Run(p, nil)
+		out.figures = plots.Run(p, nil, nil)
 	}
 	if cmd.Flags().Changed("record") {
 		if err := bag.CheckFolder(s.record); err != nil {

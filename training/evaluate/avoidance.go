@@ -107,7 +107,7 @@ type Avoidance struct {
 	// Steps counts those on which the filter stepped in, and Interventions says when.
 	Steps         int
 	Interventions []Span
-	// Statuses counts the steps that were relaxed or recovering to avoid a collision, and not for a limit or the solver.
+	// Statuses counts the steps that [GaveWay].
 	Statuses map[psf.Status]int
 	Notices  []Notice
 	Contacts []Contact
@@ -171,6 +171,13 @@ func (a *Avoidance) Collision() (first *Contact) {
 	return first
 }
 
+// GaveWay reports whether a step is relaxed or recovering to avoid a collision, and not for a limit or for want of a plan.
+func GaveWay(step psf.Step) bool {
+	r := step.Avoidance
+	recovers := r.Action == psf.Stopping || r.Action == psf.BackingOut && r.Nearest.Distance < 0
+	return step.Status == psf.Relaxed && r.Intervened() || step.Status == psf.Recovering && recovers && step.Violation == psf.Violation{}
+}
+
 func (a *Avoidance) addReport(time float64, step psf.Step) {
 	r := step.Avoidance
 	if a.said = r; r.Intervened() {
@@ -179,8 +186,7 @@ func (a *Avoidance) addReport(time float64, step psf.Step) {
 			a.Interventions = append(a.Interventions, Span{time, time})
 		}
 	}
-	recovers := r.Action == psf.Stopping || r.Action == psf.BackingOut && r.Nearest.Distance < 0
-	if step.Status == psf.Relaxed && r.Intervened() || step.Status == psf.Recovering && recovers {
+	if GaveWay(step) {
 		a.Statuses[step.Status]++
 	}
 	// A report's own text gives only the gravest of these.

@@ -37,8 +37,8 @@ func TestACheckThatMeasuredNothingFails(t *testing.T) {
 	p, broken, rest := loop.Paper(), loop.Paper(), []float64{0, 0}
 	broken.Dynamics = model.Pendulum{}
 	step := psf.Step{Input: []float64{0}, Status: psf.Passed}
-	findings := []Finding{Controllability(broken), Integration(broken, []Visit{{rest, []float64{1, 1}, step}})}
-	for _, visits := range [][]Visit{nil, {{rest, rest, step}}, {{rest, []float64{0, math.NaN()}, step}}} {
+	findings := []Finding{Controllability(broken), Integration(broken, []Visit{{rest, []float64{1, 1}, step, nil}})}
+	for _, visits := range [][]Visit{nil, {{rest, rest, step, nil}}, {{rest, []float64{0, math.NaN()}, step, nil}}} {
 		findings = append(findings, Integration(p, visits), Solves(visits), Timing(p, visits))
 	}
 	for _, f := range findings {

@@ -1,6 +1,7 @@
 package checkup
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -9,9 +10,11 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/safeboost/safeboost/core/collision"
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/plant"
 	"github.com/safeboost/safeboost/core/servo"
+	"github.com/safeboost/safeboost/training/evaluate"
 )
 
 const (
@@ -32,16 +35,24 @@ type Trial struct {
 	// Excess is the furthest that a state was outside its limits, between samples too. It is NaN if a state was.
 	Excess float64
 	// Travel is the furthest that a joint went from its start, and FinalError the furthest that one ended from its target.
+	// Where the filter held it back to avoid a collision, the plan takes the target's place. HeldBack counts those episodes.
 	Travel, FinalError float64
+	HeldBack           int
+	// Contact is the first that the filter should have prevented, or nil.
+	Contact *evaluate.Contact
 }
 
 // Follow plays episodes of full accelerations, from drawn cases whose plant is changed by truth. Over four episodes they are
 // steady, reversed together, reversed at random, and random. With quiet, each then waits for the robot to return.
-// Without, they start at any pose, since a load acts very differently from one to another.
+// Without, they start at any pose that is clear, since a load acts very differently from one to another.
 func Follow(ctx context.Context, p *loop.Problem, episodes int, quiet bool, truth func(*plant.Settings)) (Trial, error) {
 	unhurried := *p
 	unhurried.Filter.Budget = 0
 	l, err := loop.New(&unhurried)
+	if err != nil {
+		return Trial{}, err
+	}
+	checker, err := newChecker(p)
 	if err != nil {
 		return Trial{}, err
 	}
@@ -51,17 +62,18 @@ func Follow(ctx context.Context, p *loop.Problem, episodes int, quiet bool, trut
 	lag := int(math.Round(p.Filter.Delay / p.CommandPeriod()))
 	for episode := range episodes {
 		c := p.Draw(random)
-		c.Obstacles, c.Targets = nil, nil
+		c.Obstacles, c.Appears, c.Targets = nil, nil, nil
 		if truth(&c.Plant); !quiet {
-			c.Start = anyRest(p, random)
+			c.Start = anyClearRest(p, checker, random, c.Start)
 		}
 		if err := l.Reset(c); err != nil {
 			return trial, err
 		}
-		summary, x := loop.NewSummary(), c.Start
+		summary, found, x := loop.NewSummary(), evaluate.NewAvoidance(p, c, nil), c.Start
 		var plan [][]float64 // the latest references, oldest first
-		step := func(proposal []float64) {
+		step := func(proposal []float64) loop.Sample {
 			sample := l.Step(proposal)
+			found.Add(sample)
 			summary.Add(p, sample)
 			x = sample.Next
 			trial.Travel = max(trial.Travel, floats.Distance(x[:n], c.Start[:n], math.Inf(1)))
@@ -76,25 +88,60 @@ func Follow(ctx context.Context, p *loop.Problem, episodes int, quiet bool, trut
 					trial.Deviation[i] = max(trial.Deviation[i], math.Abs(exchange.Measured[i]-planned))
 				}
 			}
+			return sample
 		}
 		for k := 0; float64(k)*p.Period < pushTime && ctx.Err() == nil && finite(x...); k++ {
 			hostile(proposal, p, episode, k, random)
 			step(proposal)
 		}
-		if wait := timeToReturn(p, x); quiet {
-			for t, calm := 0.0, 0.0; t < wait && calm < 0.5 && ctx.Err() == nil && finite(x...); t += p.Period {
-				if step(nil); summary.FinalError > returned/5 {
-					calm = 0
-				}
-				calm += p.Period
-			}
-			trial.FinalError = max(trial.FinalError, summary.FinalError)
+		if quiet {
+			trial.awaitReturn(ctx, p, x, func() (loop.Sample, float64) {
+				sample := step(nil)
+				return sample, summary.FinalError
+			})
 		}
+		trial.Contact = cmp.Or(trial.Contact, brokenPromise(found, false))
 		if trial.Excess = max(trial.Excess, summary.Excess); !finite(x...) {
 			trial.Excess = math.NaN()
 		}
 	}
 	return trial, ctx.Err()
+}
+
+// awaitReturn takes quiet steps from a state until the robot has settled at its target, or the filter says that it is blocked.
+// The time for it counts anew from each step on which the filter steps in, up to twice over.
+func (trial *Trial) awaitReturn(ctx context.Context, p *loop.Problem, x []float64, step func() (sample loop.Sample, away float64)) {
+	var last loop.Sample
+	var away float64
+	wait, diverted, n := timeToReturn(p, x), 0.0, len(x)/2
+	for t, calm := 0.0, 0.0; t < min(diverted, wait)+wait && calm < 0.5 && !last.Avoidance.Blocked && ctx.Err() == nil && finite(x...); t += p.Period {
+		if last, away = step(); away > returned/5 {
+			calm = 0
+		}
+		if x, calm = last.Next, calm+p.Period; last.Avoidance.Intervened() {
+			diverted = t
+		}
+	}
+	if away > returned && (last.Avoidance.Blocked || diverted > wait) {
+		away = floats.Distance(last.State[:n], last.Reference[:n], math.Inf(1))
+		trial.HeldBack++
+	}
+	trial.FinalError = max(trial.FinalError, away)
+}
+
+// anyClearRest is [anyRest], but keeps the checker's margins if there is one. In a cell with hardly any room it returns the fallback.
+func anyClearRest(p *loop.Problem, checker *collision.Checker, random *rand.Rand, fallback []float64) []float64 {
+	const tries = 1000
+	for range tries {
+		x := anyRest(p, random)
+		if checker == nil {
+			return x
+		}
+		if _, within := crowded(checker, x); !within {
+			return x
+		}
+	}
+	return fallback
 }
 
 // anyRest draws a state of rest inside the limits and their margins.
@@ -134,7 +181,7 @@ func timeToReturn(p *loop.Problem, x []float64) (longest float64) {
 	return min(longest+settleTime, maxQuietTime)
 }
 
-// Servo checks the servo on the robot as it is believed to be: hostile proposals move it and break no limit, and then it returns.
+// Servo checks the servo on the robot as it is believed to be: hostile proposals move it, break no limit and touch nothing, and then it returns.
 func Servo(ctx context.Context, p *loop.Problem, episodes int) (Finding, error) {
 	trial, err := Follow(ctx, p, episodes, true, func(s *plant.Settings) { *s = plant.Settings{Dynamics: p.Servo.Robot, Delay: p.Filter.Delay} })
 	finding := Finding{Name: "servo"}
@@ -145,10 +192,15 @@ func Servo(ctx context.Context, p *loop.Problem, episodes int) (Finding, error) 
 		finding.Detail = "nothing was measured: hostile proposals did not move the robot"
 	case trial.Excess > loop.LimitTolerance:
 		finding.Detail = fmt.Sprintf("under hostile proposals the believed robot passed a limit by %.2g: raise robust.tracking", trial.Excess)
+	case trial.Contact != nil:
+		finding.Detail = fmt.Sprintf("under hostile proposals on the believed robot, %v", trial.Contact)
 	default:
 		finding.Passed = trial.FinalError <= returned
 		finding.Detail = fmt.Sprintf("hostile proposals moved the believed robot by up to %.2g, within its limits; it returned to %.2g from the target (%v is allowed)",
 			trial.Travel, trial.FinalError, returned)
+		if trial.HeldBack > 0 {
+			finding.Detail += fmt.Sprintf(", or from the plan's rest in the %d of %d episodes in which its way back was blocked", trial.HeldBack, episodes)
+		}
 	}
 	return finding, err
 }
@@ -184,6 +236,8 @@ func Margins(ctx context.Context, p *loop.Problem) (Finding, error) {
 	if !finding.Passed {
 		finding.Detail = fmt.Sprintf("the simulated truth strayed from the plan by %.2g, and passed a limit by %.2g: raise robust.tracking above that, most of all for %s",
 			trial.Deviation, trial.Excess, p.Names.State(worst))
+	} else if trial.Contact != nil {
+		finding.Passed, finding.Detail = false, fmt.Sprintf("the simulated truth kept within its margins, and yet %v", trial.Contact)
 	}
 	return finding, nil
 }

@@ -13,12 +13,15 @@ import (
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/model"
 	"github.com/safeboost/safeboost/core/psf"
+	"github.com/safeboost/safeboost/training/evaluate"
 )
 
 const (
 	// The trial opens with a short episode for each kind of proposal, which is all of it that [Quick] runs.
 	shortEpisodes, shortLength = 4, 8
 	longEpisodes, longLength   = 12, 60
+	// A filter that avoids collisions gets up to so many steps, for the obstacles to arrive and the walls to be reached.
+	avoidingLength = 150
 	// stillness is the largest move in a period that may be only the solver's tolerance.
 	stillness = 1e-6
 )
@@ -27,6 +30,8 @@ const (
 type Visit struct {
 	State, Next []float64
 	psf.Step
+	// Episode is what the whole of the step's episode came to. It is nil unless the filter avoids collisions.
+	Episode *evaluate.Avoidance
 }
 
 // Exercise runs the filter on its own model, from drawn starts that are feasible: with no proposal, and under
@@ -42,6 +47,10 @@ func playHostile(ctx context.Context, p *loop.Problem, episodes int) ([]Visit, e
 	if err != nil {
 		return nil, err
 	}
+	gauge, err := loop.NewGauge(p, nil)
+	if err != nil {
+		return nil, err
+	}
 	var visits []Visit
 	m, limits := p.NewModel(), p.Filter.Limits
 	short, long := rand.New(rand.NewPCG(1, 1)), rand.New(rand.NewPCG(1, 0))
@@ -50,8 +59,11 @@ func playHostile(ctx context.Context, p *loop.Problem, episodes int) ([]Visit, e
 		random, length := long, longLength
 		if episode < shortEpisodes {
 			random, length = short, shortLength
+		} else if p.Filter.Avoid != nil {
+			length = min(max(p.Task.Steps, length), avoidingLength)
 		}
-		x := p.Draw(random).Start
+		c := p.Draw(random)
+		x, found := c.Start, evaluate.NewAvoidance(p, loop.Case{}, nil)
 		if filter.CheckStart(x) != nil {
 			x, _ = p.Rest()
 		}
@@ -61,8 +73,17 @@ func playHostile(ctx context.Context, p *loop.Problem, episodes int) ([]Visit, e
 				share := [4]float64{0, float64(1 - (episode/4+i+1)%2*2), math.Sin(0.3*float64(t) + float64(i)), 2*random.Float64() - 1}[episode%4]
 				proposal[i] = share * (limits.InputMax[i] - limits.InputMin[i]) / 2
 			}
-			visit := Visit{x, make([]float64, len(x)), filter.Step(x, proposal).Clone()}
-			m.Step(visit.Next, x, visit.Input)
+			sample := loop.Sample{Time: float64(t) * p.Period, State: x, Next: make([]float64, len(x))}
+			sample.Obstacles = c.ObstaclesAt(nil, sample.Time)
+			if err := filter.SetObstacles(sample.Obstacles); err != nil {
+				return nil, err
+			}
+			sample.Step = filter.Step(x, proposal).Clone()
+			if m.Step(sample.Next, x, sample.Input); found != nil {
+				sample.Clearance, sample.Contact = gauge.Measure(x, sample.Next, p.Period, sample.Obstacles)
+				found.Add(evaluate.Renumber(c, sample))
+			}
+			visit := Visit{x, sample.Next, sample.Step, found}
 			if x, visits = visit.Next, append(visits, visit); !finite(x...) {
 				return visits, nil
 			}
@@ -114,17 +135,24 @@ func Integration(p *loop.Problem, visits []Visit) Finding {
 	return finding
 }
 
-// Solves checks that every step had a status that Theorem 1 allows.
+// Solves checks that every step had a status that Theorem 1 allows, unless it gave way to avoid a collision.
 func Solves(visits []Visit) Finding {
+	gaveWay := 0
 	for _, v := range visits {
-		if v.Status != psf.Passed && v.Status != psf.Modified {
+		if evaluate.GaveWay(v.Step) {
+			gaveWay++
+		} else if v.Status != psf.Passed && v.Status != psf.Modified {
 			return Finding{"solves", false, fmt.Sprintf("on its own model the filter gave the status %v at %.4g, for the proposal %.4g", v.Status, v.State, v.Proposal)}
 		}
 	}
 	if why := unmeasured(visits); why != "" {
 		return Finding{"solves", false, why}
 	}
-	return Finding{"solves", true, fmt.Sprintf("limits and bound held in %d steps under hostile proposals", len(visits))}
+	detail := fmt.Sprintf("limits and bound held in %d steps under hostile proposals", len(visits))
+	if gaveWay > 0 {
+		detail += fmt.Sprintf(", but for the bound on %d that avoided a collision", gaveWay)
+	}
+	return Finding{"solves", true, detail}
 }
 
 // Timing checks that 99% of the steps took at most half a period, which leaves the rest for the messages.

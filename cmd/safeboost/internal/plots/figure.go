@@ -43,9 +43,10 @@ type Group struct {
 }
 
 // Run returns the figures of one run. A sample may lack its state or its filter's step, which leaves a gap.
-func Run(p *loop.Problem, samples []loop.Sample) []Figure {
+// Without a body, the animation shows the task's skeleton.
+func Run(p *loop.Problem, body *Body, samples []loop.Sample) []Figure {
 	inputs := Figure{"inputs.png", func(w io.Writer) error { return drawPanels(w, inputPanels(p, samples)) }}
-	return append(figures("", p, []Group{{Runs: [][]loop.Sample{samples}}}), inputs)
+	return append(figures("", p, body, []Group{{Runs: [][]loop.Sample{samples}}}), inputs)
 }
 
 // Blank returns a sample with nothing to draw but its obstacles, which leaves a gap in each curve.
@@ -54,17 +55,21 @@ func Blank(time float64, obstacles []task.Obstacle) loop.Sample {
 }
 
 // Comparison returns the paper's two figures for groups of runs, their clearance, and an animation of each group's last run.
-func Comparison(p *loop.Problem, groups []Group) []Figure { return figures("eval_", p, groups) }
+func Comparison(p *loop.Problem, body *Body, groups []Group) []Figure {
+	return figures("eval_", p, body, groups)
+}
 
-func figures(prefix string, p *loop.Problem, groups []Group) []Figure {
+func figures(prefix string, p *loop.Problem, body *Body, groups []Group) []Figure {
 	all := []Figure{
 		{prefix + "positions.png", func(w io.Writer) error { return drawPanels(w, positionPanels(p, groups)) }},
 		{prefix + "certificate.png", func(w io.Writer) error { return drawPanels(w, certificatePanels(groups)) }},
 	}
-	if len(p.Nominal.Obstacles) > 0 {
+	if p.Filter.Avoid != nil {
+		all = append(all, Figure{prefix + "clearance.png", func(w io.Writer) error { return drawPanels(w, nearestPanels(p, groups)) }})
+	} else if len(p.Nominal.Obstacles) > 0 {
 		all = append(all, Figure{prefix + "clearance.png", func(w io.Writer) error { return drawPanels(w, clearancePanels(groups)) }})
 	}
-	return append(all, animation(prefix+"animation.gif", p, groups)...)
+	return append(all, animation(prefix+"animation.gif", p, body, groups)...)
 }
 
 // The colours stay apart for colour-blind readers. Blue and orange are the paper's.

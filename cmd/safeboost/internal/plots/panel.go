@@ -21,7 +21,8 @@ const (
 	figureWidth = 7.5 * vg.Inch
 	figureDPI   = 160
 	margin      = vg.Length(10)
-	keyHeight   = vg.Length(20)
+	// keyHeight is that of a key of one row, and keyLine that of each further row.
+	keyHeight, keyLine = vg.Length(20), vg.Length(14)
 	// decades is the most that a logarithmic axis spans: J* falls for ever.
 	decades = 8
 	// largest is the largest size of value that is drawn, so that an axis's span cannot overflow.
@@ -34,6 +35,8 @@ type panel struct {
 	logY                  bool
 	// region is shaded behind the curves.
 	region []box
+	// bands are the times in which the filter stepped in.
+	bands  [][2]float64
 	curves []curve
 	levels []level
 }
@@ -77,9 +80,7 @@ func drawPanels(w io.Writer, panels []panel) error {
 		page.FillText(style, vg.Point{X: page.Center().X, Y: page.Max.Y}, title)
 		page.Max.Y -= keyHeight
 	}
-	if panels[0].drawKey(page) {
-		page.Max.Y -= keyHeight
-	}
+	page.Max.Y -= panels[0].drawKey(page)
 	rows := make([][]*plot.Plot, len(panels))
 	for i, p := range panels {
 		if i < len(panels)-1 {
@@ -93,29 +94,46 @@ func drawPanels(w io.Writer, panels []panel) error {
 	return png.Encode(w, img.Image())
 }
 
-// drawKey lays the key out in one row, where it hides no data, and reports whether there is one.
-func (p panel) drawKey(page draw.Canvas) bool {
+// drawKey lays the key out above the axes, where it hides no data, and returns its height.
+func (p panel) drawKey(page draw.Canvas) vg.Length {
 	var entries []level
 	for _, c := range p.curves {
 		if slices.ContainsFunc(c.y, drawable) {
-			entries = append(entries, level{name: c.name, style: stroke(c.style.Color, 2, c.style.Dashes...)})
+			entries = append(entries, level{name: c.name, style: stroke(c.style.Color, keyWidth(c.style), c.style.Dashes...)})
 		}
 	}
 	if len(p.region) > 0 {
 		entries = append(entries, level{name: "obstacle", style: stroke(pink, 9)})
 	}
+	if len(p.bands) > 0 {
+		entries = append(entries, level{name: steppedIn, style: stroke(cream, 9)})
+	}
 	style, seen := lettering(10), map[string]bool{"": true}
 	style.YAlign = draw.YCenter
-	x, y := page.Min.X+4*margin, page.Max.Y-keyHeight/3
+	left := page.Min.X + 4*margin
+	x, y, height := left, page.Max.Y-keyHeight/3, keyHeight
 	for _, entry := range append(entries, p.levels...) {
 		if !seen[entry.name] {
-			seen[entry.name] = true
+			if seen[entry.name] = true; x > left && x+23+style.Width(entry.name) > page.Max.X+2*margin {
+				x, y, height = left, y-keyLine, height+keyLine
+			}
 			page.StrokeLine2(entry.style, x, y, x+18, y)
 			page.FillText(style, vg.Point{X: x + 23, Y: y + 1}, entry.name)
 			x += 38 + style.Width(entry.name)
 		}
 	}
-	return len(seen) > 1
+	if len(seen) == 1 {
+		return 0
+	}
+	return height
+}
+
+// keyWidth is the same for all lines, but for a halo.
+func keyWidth(style draw.LineStyle) vg.Length {
+	if style.Color == cream {
+		return style.Width
+	}
+	return 2
 }
 
 func (p panel) axes() *plot.Plot {
@@ -186,6 +204,10 @@ func widen(low, high float64) (float64, float64) {
 // Plot implements [plot.Plotter].
 func (p panel) Plot(c draw.Canvas, axes *plot.Plot) {
 	toX, toY := axes.Transforms(&c)
+	c.SetColor(cream)
+	for _, band := range p.bands {
+		c.Fill(vg.Rectangle{Min: vg.Point{X: toX(band[0]), Y: c.Min.Y}, Max: vg.Point{X: min(toX(band[1]), c.Max.X), Y: c.Max.Y}}.Path())
+	}
 	var shade vg.Path // one path, so that no seams show between the boxes
 	for _, b := range p.region {
 		low, high := vg.Point{X: toX(b.left), Y: max(toY(b.bottom), c.Min.Y)}, vg.Point{X: toX(b.right), Y: min(toY(b.top), c.Max.Y)}

@@ -44,7 +44,7 @@ func arm() (*loop.Problem, []loop.Sample) {
 	return p, samples
 }
 
-func render(t *testing.T, figures []Figure) map[string][]byte {
+func drawAll(t *testing.T, figures []Figure) map[string][]byte {
 	t.Helper()
 	files := map[string][]byte{}
 	for _, figure := range figures {
@@ -74,7 +74,8 @@ func pixelsOf(t *testing.T, file []byte, want color.NRGBA) (count int) {
 }
 
 func TestAMechanismOfSeveralJoints(t *testing.T) {
-	files := render(t, Run(arm()))
+	p, samples := arm()
+	files := drawAll(t, Run(p, nil, samples))
 	for _, name := range []string{"positions.png", "certificate.png", "clearance.png", "inputs.png", "animation.gif"} {
 		if count := pixelsOf(t, files[name], blue); count < 300 {
 			t.Errorf("%s has %d pixels of the run's colour", name, count)
@@ -92,7 +93,7 @@ func TestGapsAndWildValuesAreDrawnAround(t *testing.T) {
 	samples[0].State, samples[1].Step = nil, psf.Step{Certificate: math.Inf(1)}
 	samples[2].State[0], samples[3].State[1], samples[4].Certificate = math.NaN(), 1e300, 0
 	for _, run := range [][]loop.Sample{samples[:7], samples[:1]} {
-		for name, file := range render(t, Run(p, run)) {
+		for name, file := range drawAll(t, Run(p, nil, run)) {
 			if pixelsOf(t, file, white) == 0 {
 				t.Errorf("%s is covered", name)
 			}

@@ -83,6 +83,9 @@ func (s *scene) drawLabels(c draw.Canvas, v view, time float64) {
 		style.Color, style.XAlign = red, draw.XRight
 		c.FillText(style, vg.Point{X: c.Max.X - 2*margin, Y: c.Min.Y + margin}, "collided")
 	}
+	if s.problem.Filter.Avoid != nil {
+		s.drawReport(draw.Crop(c, 0, 0, 2*margin, 0))
+	}
 	style = lettering(16)
 	style.XAlign, style.YAlign = draw.XCenter, draw.YTop
 	c.FillText(style, vg.Point{X: c.Center().X, Y: c.Max.Y - margin}, s.caption)
