@@ -32,8 +32,9 @@ const (
 	restartCost = 1.3
 	// lastWidth is the obstacle loss's width at the end. Under a soft loss the tip cuts the corner as it swings back.
 	lastWidth = 0.04
-	// cushion is the share of that width that is added to the margin, if the filter avoids collisions.
-	cushion = 0.25
+	// If the filter avoids collisions, a near miss is no danger, and these stand for polishMargin and lastWidth.
+	// It lets nothing in, so the loss needs its slope outside: a share of the width, the cushion, is added to the margin.
+	guardedMargin, guardedWidth, cushion = 0.02, 0.02, 0.25
 )
 
 // polish is the state of the phase.
@@ -103,23 +104,29 @@ func (t *Trainer) polishRound(ctx context.Context) ([]loop.Summary, error) {
 
 // polishLoss is the obstacle loss while a share of the polish is left.
 func polishLoss(p *loop.Problem, loss Loss, left, extraMargin float64) obstacleLoss {
-	o := obstacleLoss{weight: loss.Obstacle, margin: loss.Margin + max(polishMargin*left, extraMargin), width: lastWidth * math.Pow(huberWidth/lastWidth, left)}
-	if p.Filter.Avoid != nil { // the filter lets nothing in, so the loss needs its slope outside
-		o.margin += cushion * o.width
+	first, last, outside := polishMargin, lastWidth, 0.0
+	if p.Filter.Avoid != nil {
+		first, last, outside = guardedMargin, guardedWidth, cushion
 	}
-	return o
+	width := last * math.Pow(huberWidth/last, left)
+	return obstacleLoss{weight: loss.Obstacle, margin: loss.Margin + max(first*left, extraMargin) + outside*width, width: width}
 }
 
 // adaptMargin widens the margin after each near miss, and slowly narrows it again, until one episode in a hundred is one.
 // The more the cases differ, the less exact a policy is, and the more room it needs.
+// If the filter avoids collisions, a near miss is an episode without noise in which it steps in, and one in ten may be one.
 func (p *polish) adaptMargin(summaries []loop.Summary, radius, left float64, avoids bool) {
 	const step = 0.004
+	narrowing := step / 100
+	if avoids {
+		summaries, narrowing = summaries[:1], step/10
+	}
 	for _, s := range summaries {
 		missed := s.Clearance.Margin < slack*radius
 		if avoids {
-			missed = s.Clearance.Collided()
+			missed = s.Interventions > 0 || s.Clearance.Collided()
 		}
-		if p.extraMargin -= step / 100; missed {
+		if p.extraMargin -= narrowing; missed {
 			p.extraMargin += step
 		}
 	}
