@@ -1,4 +1,4 @@
-# A two-link arm that holds a pose under gravity, and must take its hand out of the way of two obstacles.
+# A two-link arm that holds a pose under gravity, and must get out of the way of two obstacles.
 # The state is (shoulder, elbow) and then their velocities. The limits are the URDF's.
 /**:
   ros__parameters:
@@ -10,6 +10,7 @@
       target: [0.8, -0.9]   # rad; the hand is then at (0.75, 0.32)
 
     filter:
+      avoid: true
       q: [50.0, 50.0, 5.0, 2.0]
       r: [0.1, 0.1]
       supply: 100.0   # lets the policy act from a long rest, where J* is zero
@@ -20,6 +21,7 @@
       position: [1.6, 0.35, 0.8, 1.3]      # m
       velocity: [-0.3, 0.0, 0.0, -0.25]    # m/s
       radius: 0.12                         # m
+      error: 0.01                          # m that each may be off the course that its tracker gives
 
     task:
       link: hand
@@ -32,7 +34,7 @@
       input_change_weight: 0.05
 
     train:
-      margin: 0.25   # radii of room around an obstacle, for a plant that is not the model
+      margin: 0.1   # radii of room beyond what the filter keeps, for a plant that is not the model
 
     policy:
       form: threat

@@ -1,4 +1,4 @@
-# A pole on a cart, which must step aside for a load that is lowered through the pole's tip.
+# A pole on a cart, which must step aside for a load that is lowered onto it.
 # The state is (slider, hinge) and then their velocities. The limits are the URDF's.
 /**:
   ros__parameters:
@@ -9,6 +9,7 @@
       inputs: [slider]      # the hinge is not driven
 
     filter:
+      avoid: true
       terminal: lqr
       q: [50.0, 50.0, 10.0, 2.0]
       r: [0.1]
@@ -19,6 +20,7 @@
       position: [0.05, 1.5]    # m
       velocity: [0.0, -0.25]   # m/s
       radius: 0.15             # m
+      error: 0.01              # m that it may be off the course that its tracker gives
 
     task:
       link: tip
@@ -31,7 +33,7 @@
       input_change_weight: 0.01
 
     train:
-      margin: 0.25   # radii of room around an obstacle, for a plant that is not the model
+      margin: 0.1   # radii of room beyond what the filter keeps, for a plant that is not the model
 
     policy:
       form: threat

@@ -8,8 +8,10 @@
     obstacle:
       position: [-1.1, 0.55]   # m
       velocity: [0.3, 0.0]     # m/s
+      error: 0.01              # m that it may be off the course that its tracker gives
 
     filter:
+      avoid: true
       supply: 100.0   # lets the policy act from a long rest, where J* is zero
 
     ranges:
@@ -22,9 +24,6 @@
 
     task:
       steps: 400
-
-    train:
-      margin: 0.1   # radii of room around an obstacle
 
     policy:
       form: threat
