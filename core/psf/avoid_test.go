@@ -376,3 +376,30 @@ func TestBadSettingsForAvoidingAreNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestABallThatStraysWithinTheStatedErrorIsDodged(t *testing.T) {
+	for _, stated := range []float64{0.03, 0} {
+		touched := 0
+		for episode := range *chainSeeds / 2 {
+			random, c := rand.New(rand.NewPCG(6, uint64(episode))), newCell(t, 1.8, -0.5, -0.5)
+			c.settings.Avoid.ObstacleError = stated
+			c.Filter = newChainRig(t, c.settings, c.period).Filter
+			c.balls = []task.Obstacle{thrown(jointsAt(c.x)[3], 0.6*random.Float64()-0.3+math.Pi*float64(episode%2), 0.5, 3, 0.05)}
+			for range 250 {
+				seen := c.balls[0]
+				sin, cos := math.Sincos(2 * math.Pi * random.Float64())
+				seen.Position[0], seen.Position[1] = seen.Position[0]+0.03*cos, seen.Position[1]+0.03*sin
+				if err := c.SetObstacles([]task.Obstacle{seen}); err != nil {
+					t.Fatal(err)
+				}
+				c.watch(c.Step(c.x, nil).Input)
+			}
+			if c.ball < 0 || c.world < 0 {
+				touched++
+			}
+		}
+		if (touched > 0) != (stated == 0) {
+			t.Errorf("with an error of 0.03 m, of which %v is stated, %d balls touch", stated, touched)
+		}
+	}
+}

@@ -22,6 +22,8 @@ const (
 	inside = 0.0002
 	// Without an escape the mechanism moves on while it can rest for moveOnSeconds, and then dodges while it can rest for shortRest.
 	moveOnSeconds, shortRest = 3.0, 0.5
+	// An obstacle that is slower than this, in m/s, is not waited for.
+	stillSpeed = 0.01
 	// A state or an obstacle is where it was predicted if it is within this.
 	predicted = 1e-7
 	// A step searches no further once it has done so much work for each second of its period. One check may take checkWork.
@@ -102,7 +104,7 @@ func (a *avoider) forget() {
 	a.planner.reset()
 	a.seed.Seed(1, 0)
 	a.holds, a.held.brakes, a.steering.sliding, a.steering.time = false, true, false, 0
-	a.progress = progress{pose: a.progress.pose, target: a.progress.target[:0], since: math.Inf(1)}
+	a.progress = progress{pose: a.progress.pose, target: a.progress.target[:0], since: math.Inf(1), stride: 1}
 }
 
 func (a *avoider) setObstacles(obstacles []task.Obstacle) {
@@ -163,14 +165,20 @@ func (a *avoider) decide(x, wanted []float64, solved, outside bool) *escape {
 	}
 	// Along a wall, taking each input that happens to pass would make the mechanism chatter.
 	if sliding {
-		a.report.Cause = a.progress.cause
+		if a.breach.contact = a.progress.cause; solved && a.planner.fromPlan(a.trial) && a.hold() {
+			return nil
+		}
+		a.report.Cause = a.breach.contact
 	} else if a.admits(wanted, solved, tries) {
 		return nil
 	}
-	if !a.findEscape() {
+	governed := a.progress.quiet && !a.planner.brakes() && !a.moves(a.report.Cause)
+	if kept := governed && sliding && a.keep(); !kept && !a.findEscape() {
 		return a.withoutEscape(wanted, solved)
 	}
-	if !a.steer(wanted) {
+	if governed {
+		a.approach()
+	} else if !a.steer(wanted) {
 		a.report.Cause = collision.Contact{}
 		return nil
 	}
@@ -186,7 +194,7 @@ func (a *avoider) ask(d demand) collision.Approach {
 
 // moves reports whether a pair has an obstacle that moves.
 func (a *avoider) moves(c collision.Contact) bool {
-	return c.IsObstacle() && c.Obstacle < len(a.ahead) && a.ahead[c.Obstacle].Velocity != task.Point{}
+	return c.IsObstacle() && c.Obstacle < len(a.ahead) && floats.Norm(a.ahead[c.Obstacle].Velocity[:], 2) > stillSpeed
 }
 
 // admits reports whether an escape begins with the wanted input, and holds it if so. Otherwise it notes the cause.

@@ -23,6 +23,9 @@ type progress struct {
 	// target is the last step's. With checked, inContact is true of it.
 	target             []float64
 	checked, inContact bool
+	quiet              bool
+	// stride is the share of the way to the target by which the next refuge is moved.
+	stride float64
 	// With parked the mechanism is held still, since pressing on could chatter. It has had tried seconds since anything changed.
 	parked bool
 	tried  float64
@@ -36,9 +39,29 @@ func (p *progress) aim(target []float64, quiet bool) {
 		p.target, p.checked = append(p.target[:0], target...), false
 		p.release()
 	}
-	if !quiet {
+	if p.quiet = quiet; !quiet {
 		p.still = 0
 		p.release()
+	}
+}
+
+// approach moves the held escape's refuge toward the target and around what is in the way, as the reference governor moves the origin.
+// For a plan in torques the nearest input is no guide: a pole must first lean, and so its cart first go the wrong way.
+func (a *avoider) approach() {
+	p := &a.progress
+	from := a.held.refuge.state[:len(a.pose)]
+	left := floats.Distance(from, p.target, 2)
+	for i := 0; i < stridesPerStep && a.work() < a.limit; i++ {
+		for j, q := range from {
+			a.pose[j] = q + p.stride*(p.target[j]-q)
+		}
+		if a.pushOut() && floats.Distance(a.pose, p.target, 2) < left-leastStride && a.try(nil, &a.candidate) {
+			p.stride = min(2*p.stride, 1)
+			return
+		}
+		if p.stride /= 2; p.stride < leastStride {
+			p.stride = 1
+		}
 	}
 }
 
