@@ -42,9 +42,9 @@ type avoider struct {
 	obstacles, ahead []task.Obstacle
 	changed          bool
 
-	// held is an escape from the present state, if holds. Without proven it only stops, or lacks the margins.
-	held, trial   *escape
-	holds, proven bool
+	// held is a plan from the present state, if holds. With sound it has met the whole demand, for obstacles that may be the present ones.
+	held, trial  *escape
+	holds, sound bool
 
 	// x is the state that is planned from. Escapes must meet the demand, and the search ends at the limit on work.
 	x      []float64
@@ -71,6 +71,8 @@ type demand struct {
 	collision.Scope
 	// rest is the time for which the plan's end must stay clear. If it is negative, only the way there counts.
 	rest float64
+	// whole says that nothing has been given up or excused.
+	whole bool
 }
 
 func newAvoider(f *Filter, m model.Model) (*avoider, error) {
@@ -109,13 +111,24 @@ func (a *avoider) forget() {
 
 func (a *avoider) setObstacles(obstacles []task.Obstacle) {
 	same := slices.EqualFunc(obstacles, a.obstacles, func(now, was task.Obstacle) bool {
-		p, q := now.Position, was.Position
-		return now.Radius == was.Radius && now.Velocity == was.Velocity && math.Abs(p[0]-q[0])+math.Abs(p[1]-q[1])+math.Abs(p[2]-q[2]) <= predicted
+		return now.Radius == was.Radius && now.Velocity == was.Velocity && apart(now, was) <= predicted
 	})
 	if a.changed = a.changed || !same; !same && a.progress.cause.IsObstacle() {
 		a.progress.release()
 	}
+	for i := 0; i < len(obstacles) && a.sound && !same; i++ {
+		a.sound = i < len(a.obstacles) && a.mayBe(obstacles[i], a.obstacles[i]) || slices.ContainsFunc(a.obstacles, func(was task.Obstacle) bool { return a.mayBe(obstacles[i], was) })
+	}
 	a.obstacles = append(a.obstacles[:0], obstacles...)
+}
+
+// mayBe reports whether two obstacles may be the same. Each is within the error of the true one, so they may be twice that apart.
+func (a *avoider) mayBe(now, was task.Obstacle) bool {
+	return now.Radius <= was.Radius && apart(now, was) <= 2*a.ObstacleError+predicted
+}
+
+func apart(a, b task.Obstacle) float64 {
+	return math.Hypot(math.Hypot(a.Position[0]-b.Position[0], a.Position[1]-b.Position[1]), a.Position[2]-b.Position[2])
 }
 
 // advance lets a period pass.
@@ -154,6 +167,7 @@ func (a *avoider) decide(x, wanted []float64, solved, outside bool) *escape {
 		a.report.Cause = a.checker.Contact(start)
 		return a.backOut(solved, wanted)
 	}
+	a.demand.whole = true
 	if a.progress.parked && a.try(nil, nil) {
 		a.report.Action, a.report.Cause = Diverting, a.progress.cause
 		return a.held
@@ -222,29 +236,42 @@ func (a *avoider) findEscape() bool {
 
 // keep reports whether the held escape still is one or, off its course, a new plan to its refuge.
 func (a *avoider) keep() bool {
-	if a.onCourse() {
+	return a.follow() || !a.held.brakes && a.try(nil, &a.held.refuge)
+}
+
+// follow reports whether the state is on the held escape, and that still meets the demand.
+func (a *avoider) follow() bool {
+	if a.holds && floats.Distance(a.x, a.held.states[0], math.Inf(1)) <= predicted {
 		// A check is cautious, so to repeat one could lose an escape that is sound.
-		unchanged := a.proven && !a.changed
-		if a.restsClear(a.held, -predicted*10) && (unchanged || a.staysClear(a.held)) {
-			a.proven, a.changed = a.proven && unchanged || a.proves(), false
+		scope := a.demand.Scope
+		if a.sound {
+			scope.Static, scope.Obstacles = false, scope.Obstacles && a.changed
+		}
+		if a.restsClear(a.held, -predicted*10) && a.staysClear(a.held, scope) {
+			a.sound, a.changed = a.sound || a.demand.whole, a.changed && !a.demand.whole
 			return true
 		}
 	}
-	return !a.held.brakes && a.try(nil, &a.held.refuge)
+	return false
 }
 
-// onCourse reports whether the state is where the held escape has it.
-func (a *avoider) onCourse() bool {
-	return a.holds && floats.Distance(a.x, a.held.states[0], math.Inf(1)) <= predicted
-}
-
-// proves reports whether the demand is the whole one.
-func (a *avoider) proves() bool {
-	return a.demand.Margins && a.demand.rest == LookAhead && a.demand.Relief == 0
+// trust reports whether the held escape is sound, and is not refuted by the obstacles' latest courses: that is, unless it
+// would touch one of them wherever within its error that may be.
+func (a *avoider) trust() bool {
+	asked := a.demand
+	a.demand.Relief, a.demand.whole = 2, false
+	trusted := a.sound && a.ObstacleError > 0 && a.follow()
+	if a.demand = asked; trusted {
+		a.report.Action, a.report.Tight = Diverting, true
+	}
+	return trusted
 }
 
 // backOut leaves the margins by an escape, whatever is wanted. While an obstacle that moves is in contact, it stays at rest.
 func (a *avoider) backOut(solved bool, wanted []float64) *escape {
+	if a.trust() {
+		return a.held
+	}
 	if nearest := a.report.Nearest; nearest.Distance < 0 && a.moves(nearest) {
 		a.report.Cause, a.report.NoEscape = nearest, true
 		return a.stop()
@@ -261,17 +288,16 @@ func (a *avoider) withoutEscape(wanted []float64, solved bool) *escape {
 	whole := a.demand.Scope
 	lower := func(relief, rest float64) collision.Approach {
 		a.limit, whole.Relief, a.report.Tight = a.work()+int(workPerSecond*a.period/4), relief, relief > 0
-		return a.ask(demand{whole, rest})
+		return a.ask(demand{Scope: whole, rest: rest})
+	}
+	if a.trust() {
+		return a.held
 	}
 	if a.report.Action = Diverting; a.uncertain() && len(a.ahead) > 0 {
-		if lower(1, LookAhead); a.onCourse() && a.keep() {
-			return a.held
-		}
 		if lower(0.5, LookAhead); a.findEscape() {
 			return a.held
 		}
-		// Two courses that are each within the error of the true one may be twice that apart, so an escape from the last may still be sound.
-		if lower(2, LookAhead); a.holds && !a.held.stops && a.keep() {
+		if lower(1, LookAhead); a.holds && !a.held.brakes && !a.held.stops && a.keep() { // a dodge that has begun is finished
 			return a.held
 		}
 	}
@@ -298,7 +324,7 @@ func (a *avoider) uncertain() bool { return a.ObstacleError > 0 || floats.Norm(a
 func (a *avoider) stop() *escape {
 	a.report.Action, a.report.Tight = Stopping, false
 	for _, scope := range [...]collision.Scope{{Static: true, Margins: true, Obstacles: true, Relief: 1}, {Static: true, Margins: true}, {Static: true}, {}} {
-		a.ask(demand{scope, -1})
+		a.ask(demand{Scope: scope, rest: -1})
 		if a.holds && a.held.stops && a.keep() || a.proposeStop() && a.hold() {
 			a.held.stops = true
 			return a.held

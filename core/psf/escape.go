@@ -96,11 +96,11 @@ func (a *avoider) propose(first []float64, refuge *rest) bool {
 
 // hold makes the trial the held escape, if it meets the demand.
 func (a *avoider) hold() bool {
-	if !a.restsClear(a.trial, 0) || !a.staysClear(a.trial) {
+	if !a.restsClear(a.trial, 0) || !a.staysClear(a.trial, a.demand.Scope) {
 		return false
 	}
 	a.held, a.trial = a.trial, a.held
-	a.holds, a.proven, a.changed, a.held.stops = true, a.proves(), false, false
+	a.holds, a.sound, a.changed, a.held.stops = true, a.demand.whole, false, false
 	return true
 }
 
@@ -115,8 +115,8 @@ func (a *avoider) restsClear(e *escape, room float64) bool {
 	return worst.Room >= room
 }
 
-func (a *avoider) staysClear(e *escape) bool {
-	breach, ok := a.checker.Clear(e.path(), a.demand.Scope, a.checker.Work()+checkWork)
+func (a *avoider) staysClear(e *escape, scope collision.Scope) bool {
+	breach, ok := a.checker.Clear(e.path(), scope, a.checker.Work()+checkWork)
 	if !ok {
 		a.noteBreach(breach.Approach, breach.Time)
 	}
