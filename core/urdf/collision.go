@@ -3,6 +3,7 @@ package urdf
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/safeboost/safeboost/core/collision"
 )
@@ -49,5 +50,50 @@ func (r *Robot) Collision(solids []Solid, o CollisionOptions) (*collision.Model,
 		return nil, err
 	}
 	g.Ignore = o.SRDF.ignored(g.Shapes)
-	return collision.New(g)
+	m, err := collision.New(g)
+	if err != nil {
+		return nil, err
+	}
+	if link := swallower(m, g.Bodies); link != "" {
+		return nil, fmt.Errorf("link %q holds all that moves inside its solid, so nothing could be kept clear of it: "+
+			"check its size and scale, and give a room's walls a thickness or a box each", link)
+	}
+	return m, nil
+}
+
+// swallower returns a fixed link that contains all that moves, at both ends of the joints' ranges and between them.
+// Its pairs overlap in every pose, and so would go unchecked.
+func swallower(m *collision.Model, bodies []collision.Body) string {
+	var world []collision.Shape
+	for _, share := range []float64{0.5, 0, 1} {
+		q := make([]float64, len(bodies))
+		for _, b := range bodies {
+			low, high := max(b.Lower, -collision.MaxSize), min(b.Upper, collision.MaxSize)
+			q[b.Joint] = low + share*(high-low)
+		}
+		shapes := m.Place(q)
+		if world == nil {
+			world = slices.DeleteFunc(slices.Clone(shapes), func(s collision.Shape) bool { return s.Body != collision.World })
+		}
+		world = slices.DeleteFunc(world, func(fixed collision.Shape) bool {
+			return slices.ContainsFunc(shapes, func(s collision.Shape) bool { return s.Body != collision.World && !contains(fixed, s) })
+		})
+	}
+	if len(world) == 0 {
+		return ""
+	}
+	return world[0].Link
+}
+
+// contains reports whether each point of a shape's pieces is in some piece of another.
+func contains(outer, inner collision.Shape) bool {
+	for _, piece := range inner.Cover {
+		for i := range piece.Points {
+			point := collision.Convex{Points: piece.Points[i : i+1]}
+			if !slices.ContainsFunc(outer.Cover, func(c collision.Convex) bool { return collision.Distance(c, point) <= 0 }) {
+				return false
+			}
+		}
+	}
+	return true
 }

@@ -46,9 +46,11 @@ func (a *assembly) lock() error {
 	return nil
 }
 
+func heldPosition(j Joint) float64 { return max(min(0, j.Upper), j.Lower) }
+
 // heldPose returns the pose of a locked joint's child link in the joint's frame.
 func heldPose(e *element, j Joint) rigid.Frame {
-	position := max(min(0, j.Upper), j.Lower)
+	position := heldPosition(j)
 	if position == 0 {
 		return rigid.Identity()
 	}

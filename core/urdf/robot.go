@@ -111,6 +111,9 @@ func (r *Robot) indices(driven []string) (indices []int, err error) {
 	return indices, nil
 }
 
+// Name returns that of the <robot> element.
+func (r *Robot) Name() string { return r.orEmpty().name }
+
 // Root returns the link that is fixed to the ground.
 func (r *Robot) Root() string { return r.orEmpty().root }
 

@@ -21,6 +21,9 @@ type Solid struct {
 	Triangles []Triangle
 	// Waste is the furthest that the cover reaches from the solid, in metres. That of a mesh is measured at sample points.
 	Waste float64
+	// Swept says that the link is a gripper's: it hangs from a mimic joint, or from a locked joint that another mimics. Its cover
+	// contains it over all of their travel, which Waste leaves out. Its triangles are where the joints are locked.
+	Swept bool
 }
 
 // Solids reads each <collision> element, in the file's order, and covers it with convex pieces. Those of links that are fixed to
@@ -29,7 +32,7 @@ func (r *Robot) Solids(open func(filename string) ([]byte, error)) ([]Solid, err
 	if r.Root() == "" {
 		return nil, errNotParsed
 	}
-	robot, err := parseRobot(r.source) // anew, since reading an element writes to its document
+	a, robot, above, err := readElements(r.source) // anew, since reading an element writes to its document
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +40,7 @@ func (r *Robot) Solids(open func(filename string) ([]byte, error)) ([]Solid, err
 		return nil, err
 	}
 	var solids []Solid
-	triangles := 0
+	triangles, grippers := 0, r.grippers(a, above)
 	for _, owner := range robot.all("link") {
 		name := owner.text("name")
 		l := r.links[name]
@@ -56,12 +59,15 @@ func (r *Robot) Solids(open func(filename string) ([]byte, error)) ([]Solid, err
 				for _, p := range piece.Points {
 					placed.Points = append(placed.Points, pose.Place(p))
 				}
+				for _, travel := range grippers[name] {
+					placed, s.Swept = cover.Sweep(placed, travel), true
+				}
 				s.Cover = append(s.Cover, placed)
 			}
 			solids = append(solids, s)
 		}
 	}
-	return solids, nil
+	return solids, robot.fault
 }
 
 func readGeometry(e *element, open func(string) ([]byte, error), fixed bool) (shape cover.Solid, filename string) {

@@ -14,7 +14,7 @@ import (
 // Solids returns the <collision> elements of model.urdf, with their covers, whatever filter.avoid is. The built-in pendulum has none.
 func (c *Config) Solids() ([]urdf.Solid, error) {
 	m, err := c.mechanism()
-	if err != nil || m.robot == nil {
+	if m.robot == nil { // a robot's shape does not depend on its having a rest
 		return nil, err
 	}
 	solids, err := m.robot.Solids(func(filename string) ([]byte, error) { return readMesh(filename, c.Model.URDF) })
@@ -25,34 +25,38 @@ func (c *Config) Solids() ([]urdf.Solid, error) {
 }
 
 // avoid returns the filter's settings for collisions. With filter.avoid off they are nil, and no geometry is read.
-func (c *Config) avoid(m mechanism) (*psf.Avoid, error) {
+func (c *Config) avoid() (*psf.Avoid, error) {
 	if !c.Filter.Avoid {
 		return nil, nil
 	}
-	model, err := c.collisionModel(m.robot)
+	model, err := c.CollisionModel()
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%w; with filter.avoid false no geometry is read, and nothing is kept clear", err)
 	}
 	return &psf.Avoid{Model: model, ObstacleError: c.Obstacle.Error}, nil
 }
 
-func (c *Config) collisionModel(robot *urdf.Robot) (*collision.Model, error) {
-	planar := c.Task.Dimensions == 2
-	if robot == nil {
-		return c.pendulumModel(planar)
-	}
-	if !robot.HasCollisions() {
-		return nil, c.Errorf("filter.avoid", "filter.avoid is true, but no link of %s that moves has a <collision>: add some, or set filter.avoid to false", c.Model.URDF)
+// CollisionModel returns what filter.avoid keeps clear, whether it is on or not.
+func (c *Config) CollisionModel() (*collision.Model, error) {
+	o := urdf.CollisionOptions{Planar: c.Task.Dimensions == 2}
+	if c.Model.URDF == "" {
+		return c.pendulumModel(o.Planar)
 	}
 	solids, err := c.Solids()
 	if err != nil {
-		return nil, fmt.Errorf("%w; with filter.avoid false, no geometry is read and nothing is kept clear", err)
+		return nil, err
 	}
-	srdf, _, err := c.readSRDF(robot)
-	if err != nil {
+	robot := c.Robot()
+	if !robot.HasCollisions() {
+		return nil, c.Errorf("filter.avoid", "filter.avoid needs geometry, but no link of %s that moves has a <collision>", c.Model.URDF)
+	}
+	if o.SRDF, _, err = c.readSRDF(robot); err != nil {
 		return nil, c.Errorf("model.srdf", "model.srdf: %w", err)
 	}
-	model, err := robot.Collision(solids, urdf.CollisionOptions{SRDF: srdf, Planar: planar, StateMin: c.Limits.XMin, StateMax: c.Limits.XMax})
+	if n := 2 * len(robot.Joints()); len(c.Limits.XMin) == n && len(c.Limits.XMax) == n { // Validate reports other lengths
+		o.StateMin, o.StateMax = c.Limits.XMin, c.Limits.XMax
+	}
+	model, err := robot.Collision(solids, o)
 	if err != nil {
 		return nil, c.Errorf("model.urdf", "model.urdf: %s: %w", c.Model.URDF, err)
 	}

@@ -57,7 +57,7 @@ func (c *Config) Problem() (*loop.Problem, error) {
 	if err := c.placeTip(&p.Task, m); err != nil {
 		return nil, err
 	}
-	if p.Filter.Avoid, err = c.avoid(m); err != nil {
+	if p.Filter.Avoid, err = c.avoid(); err != nil {
 		return nil, err
 	}
 	if err := c.tighten(p); err != nil {

@@ -12,19 +12,18 @@ import (
 	"github.com/safeboost/safeboost/core/urdf"
 )
 
-// PackageScheme begins the name of a file in a ROS package.
-const PackageScheme = "package://"
+const packageScheme = "package://"
 
 // LocateInPackage returns the path of package://NAME/FILE, and any other name as it is.
 // It looks in AMENT_PREFIX_PATH, in ROS_PACKAGE_PATH, and then in the folder near and those above it.
 func LocateInPackage(name, near string) (string, error) {
-	rest, isPackage := strings.CutPrefix(name, PackageScheme)
+	rest, isPackage := strings.CutPrefix(name, packageScheme)
 	if !isPackage {
 		return name, nil
 	}
 	pkg, file, _ := strings.Cut(rest, "/")
 	if file = strings.TrimLeft(file, "/"); !filepath.IsLocal(pkg) || !filepath.IsLocal(file) {
-		return "", fmt.Errorf("%q must have the form %sNAME/FILE, with the file inside the package", name, PackageScheme)
+		return "", fmt.Errorf("%q must have the form %sNAME/FILE, with the file inside the package", name, packageScheme)
 	}
 	var roots []string
 	for _, prefix := range filepath.SplitList(os.Getenv("AMENT_PREFIX_PATH")) {
@@ -72,7 +71,7 @@ func exists(path string, err error) bool {
 func locateMeshFrom(filename, folder string) (string, error) {
 	path, isURL := strings.CutPrefix(filename, "file://")
 	switch {
-	case strings.HasPrefix(filename, PackageScheme):
+	case strings.HasPrefix(filename, packageScheme):
 		return LocateInPackage(filename, folder)
 	case strings.Contains(path, "://"):
 		return "", errors.New("it must be a path, or begin with package:// or file://")

@@ -20,8 +20,8 @@ import (
 const (
 	MaxSize      = 64 << 20 // bytes
 	MaxTriangles = 1_000_000
-	// MaxCoordinate is in metres, after scaling.
-	MaxCoordinate = 1000
+	// MaxCoordinate is in metres, after scaling. Most meshes in millimetres that lack their scale exceed it.
+	MaxCoordinate = 50
 )
 
 // Point is a position, in metres.
@@ -61,7 +61,8 @@ func Read(name string, data []byte, scale Point) ([]Triangle, error) {
 	for i, t := range triangles {
 		for _, p := range t {
 			if !(max(math.Abs(p[0]), math.Abs(p[1]), math.Abs(p[2])) <= MaxCoordinate) {
-				return nil, fmt.Errorf("triangle %d has a corner at %.6g, but must be within %d m: check the file, and its scale", i+1, p, MaxCoordinate)
+				return nil, fmt.Errorf("triangle %d has a corner at %.6g, but must be within %d m: if it is in millimetres, give it scale=%q",
+					i+1, p, MaxCoordinate, "0.001 0.001 0.001")
 			}
 		}
 	}

@@ -22,6 +22,8 @@ const (
 	usualSpeed, usualAcceleration, fastestRise = 1.0, 10.0, 0.2
 	// longestBraking bounds the time from full speed to rest, and so the horizon.
 	longestBraking = 1.2
+	// armReach is how far the starts are from the target, in radians.
+	armReach = 0.5
 )
 
 // fillArm chooses the keys of a fully driven robot, which is planned in accelerations.
@@ -56,7 +58,7 @@ func (d *draft) fillArm(ctx context.Context, asked string) error {
 	d.choose("filter.supply", 10, "Lets a proposal move the robot from rest at once.")
 	d.choose("task.input_weight", 0.001, "The task cost's weight on the squared accelerations, for train and eval.")
 	d.choose("task.input_change_weight", 0.001, "Its weight on their change.")
-	d.writeStarts(0.5)
+	d.writeStarts(armReach)
 	return d.chooseMargins(ctx, kind, load)
 }
 

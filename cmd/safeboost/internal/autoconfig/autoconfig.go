@@ -66,7 +66,10 @@ func Write(ctx context.Context, r Request) (result Result, err error) {
 			}
 		}()
 	}
-	if err := d.fill(ctx, r, path, filepath.Dir(source)); err != nil {
+	if err := d.fill(ctx, r, path, source); err != nil {
+		return result, err
+	}
+	if err := d.keepClear(); err != nil {
 		return result, err
 	}
 	p, err := d.config.Problem()
@@ -122,6 +125,9 @@ func newDraft(r Request) (*draft, error) {
 		}
 		value, _ := d.config.Get(p.Name)
 		if path, isText := value.(string); isText && p.Locate != nil {
+			if path, err = config.LocateInPackage(path, here); err != nil {
+				return nil, fmt.Errorf("%s: %w", p.Name, err)
+			}
 			d.put(Choice{Key: p.Name, Reason: "Given by --set."}, p.Locate(path, here))
 		}
 		d.given = append(d.given, p.Name)
@@ -154,11 +160,11 @@ func (r Request) urdfFile(ctx context.Context, source string) (path string, expa
 	if path, err = filepath.Abs(strings.TrimSuffix(r.Out, filepath.Ext(r.Out)) + ".expanded.urdf"); err != nil {
 		return "", false, err
 	}
-	return path, true, create(path, data)
+	return path, true, create(path, keepMeshes(data, source, path))
 }
 
-// fill chooses every key. Packages are looked for from the folder near.
-func (d *draft) fill(ctx context.Context, r Request, path, near string) error {
+// fill chooses every key. The path is the URDF's, and the source that of the file that it came from.
+func (d *draft) fill(ctx context.Context, r Request, path, source string) error {
 	data, err := config.ReadURDF(path)
 	if err != nil {
 		return err
@@ -176,7 +182,7 @@ func (d *draft) fill(ctx context.Context, r Request, path, near string) error {
 	d.choose("task.dimensions", 3, "Obstacles have the URDF's x, y and z.")
 	d.choose("policy.file", config.NoPolicy, "No learned policy yet: `safeboost train` makes one.")
 	if r.JointLimits != "" && d.err == nil {
-		file, err := config.LocateInPackage(r.JointLimits, near)
+		file, err := config.LocateInPackage(r.JointLimits, filepath.Dir(source))
 		if err != nil {
 			return err
 		}
@@ -185,6 +191,9 @@ func (d *draft) fill(ctx context.Context, r Request, path, near string) error {
 		}
 	}
 	d.takeGivenLimits()
+	if err := d.chooseAvoid(source); err != nil {
+		return err
+	}
 	if err := d.chooseTarget(); err != nil {
 		return err
 	}
@@ -205,10 +214,13 @@ func (d *draft) chooseTarget() error {
 			return fmt.Errorf("joint %q has no room between its limits, %v and %v: widen them, make it continuous, or use --lock", j.Name, j.SoftLower, j.SoftUpper)
 		}
 	}
-	d.guess("model.target", d.each(joint.home), "Zero where that is well inside the limits, and else their middle. "+
-		"The robot goes here until it gets another target, and nothing has checked this pose for collisions.")
+	caution := targetCaution
+	if d.geometry == nil {
+		caution = "The robot goes here until it gets another target, and nothing has checked this pose for collisions."
+	}
+	d.guess("model.target", d.each(joint.home), "Zero where that is well inside the limits, and else their middle. %s", caution)
 	if given := len(d.config.Model.Target); d.err == nil && given != len(d.joints) {
 		return fmt.Errorf("model.target has %d values, but needs one for each of %s", given, quoted(d.named(func(joint) bool { return true })))
 	}
-	return d.err
+	return d.moveTarget(d.each(func(j joint) float64 { return j.scale(usualMargin) }))
 }

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/safeboost/safeboost/core/collision"
 	"github.com/safeboost/safeboost/internal/config"
 )
 
@@ -34,6 +35,8 @@ type draft struct {
 	joints   []joint
 	choices  map[string]Choice
 	warnings []string
+	// geometry is nil unless filter.avoid is on.
+	geometry *collision.Model
 	err      error
 }
 

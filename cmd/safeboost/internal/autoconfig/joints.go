@@ -74,7 +74,7 @@ func (d *draft) lock(all []urdf.JointInfo, asked []string) {
 		reason += fmt.Sprintf(" Mimic joints: %s.", quoted(mimics))
 	}
 	if leaders != nil {
-		reason += fmt.Sprintf(" Taken for a gripper, which needs its own controller: %s.", quoted(leaders))
+		reason += fmt.Sprintf(" Taken for a gripper, which needs its own controller: %s. filter.avoid covers it at any opening.", quoted(leaders))
 	}
 	var names []string
 	for _, name := range slices.Concat(locked, leaders, mimics) {
@@ -164,7 +164,7 @@ func (d *draft) writeLimits(guessed []string, velocities string) {
 // home returns zero if that is well inside the limits, and otherwise a position that is.
 func (j joint) home() float64 {
 	low, high := j.SoftLower, j.SoftUpper
-	switch room := min((high-low)/5, j.scale(1)); {
+	switch room := j.room(); {
 	case low+room <= 0 && 0 <= high-room:
 		return 0
 	case math.IsInf(high, 1):
@@ -172,9 +172,19 @@ func (j joint) home() float64 {
 	case math.IsInf(low, -1):
 		return math.Floor(high - room)
 	}
-	digits := math.Pow(10, max(math.Ceil(-math.Log10(high-low))+1, 1))
-	return math.Round((low+high)/2*digits) / digits
+	return j.round((low + high) / 2)
 }
+
+// room is how far from the limits a position is well inside them.
+func (j joint) room() float64 { return min((j.SoftUpper-j.SoftLower)/5, j.scale(1)) }
+
+// round leaves a position only the digits that matter in the joint's range.
+func (j joint) round(position float64) float64 {
+	digits := math.Pow(10, max(math.Ceil(-math.Log10(j.SoftUpper-j.SoftLower))+1, 1))
+	return math.Round(position*digits)/digits + 0 // not −0
+}
+
+const startsReason = "The range of starts for train, eval and check: at rest, around the target."
 
 // writeStarts gives the range of starts: at rest, within a reach of the target and halfway to the limits.
 func (d *draft) writeStarts(reach float64) {
@@ -184,6 +194,6 @@ func (d *draft) writeStarts(reach float64) {
 		away := rounded(min(j.scale(reach), (target-j.SoftLower)/2, (j.SoftUpper-target)/2), math.Floor)
 		low[i], high[i] = math.Round((target-away)*1e9)/1e9, math.Round((target+away)*1e9)/1e9
 	}
-	d.choose("task.start_min", low, "The range of starts for train, eval and check: at rest, around the target.")
+	d.choose("task.start_min", low, startsReason)
 	d.choose("task.start_max", high, "Its upper end.")
 }

@@ -74,13 +74,6 @@ func (d *draft) fillRig(ctx context.Context, driven []string, why string) error 
 	return d.chooseRigStarts()
 }
 
-func (d *draft) problem() (*loop.Problem, error) {
-	if d.err != nil {
-		return nil, d.err
-	}
-	return d.config.Problem()
-}
-
 // periodFor ignores modes that only decay, since the integration copes with those.
 func periodFor(p *loop.Problem) float64 {
 	target, hold := p.Rest()

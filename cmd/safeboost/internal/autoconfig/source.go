@@ -5,12 +5,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"html"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/safeboost/safeboost/core/urdf"
+	"github.com/safeboost/safeboost/internal/config"
 	"github.com/safeboost/safeboost/internal/files/textfile"
 )
 
@@ -55,6 +59,27 @@ func expand(ctx context.Context, path string, arguments []string) ([]byte, error
 	}
 	text, err := textfile.Decode(out.kept.Bytes())
 	return []byte(text), err
+}
+
+var meshFilename = regexp.MustCompile(`(<mesh\b[^>]*?\sfilename=")([^"]*)`)
+
+// keepMeshes gives the whole path of each mesh in xacro's output that is found from the source, but would not be from the new file.
+func keepMeshes(data []byte, source, path string) []byte {
+	return meshFilename.ReplaceAllFunc(data, func(match []byte) []byte {
+		parts := meshFilename.FindSubmatch(match)
+		find := func(urdfPath string) string {
+			found, _ := config.LocateMesh(html.UnescapeString(string(parts[2])), urdfPath) // what is not found is reported where it is needed
+			if found, err := filepath.EvalSymlinks(found); err == nil && found != "." {
+				found, _ = filepath.Abs(found)
+				return found
+			}
+			return ""
+		}
+		if was := find(source); was != "" && was != find(path) {
+			return slices.Concat(parts[1], []byte("file://"+html.EscapeString(was)))
+		}
+		return match
+	})
 }
 
 // capped is a buffer that refuses what would take it beyond its limit.
