@@ -16,12 +16,19 @@ import (
 )
 
 // nosy is a policy whose proposal depends on all that a policy is told.
-type nosy struct{ steps, certificate float64 }
+type nosy struct {
+	steps, certificate float64
+	// seen is the number of obstacles of the last proposal, and began says that it has just become three.
+	seen  int
+	began bool
+}
+
+func (p *nosy) Began() bool { return p.began }
 
 func (p *nosy) Reset() { *p = nosy{} }
 
 func (p *nosy) Propose(x []float64, obstacles []task.Obstacle) []float64 {
-	p.steps++
+	p.steps, p.seen, p.began = p.steps+1, len(obstacles), p.seen < 3 && len(obstacles) == 3
 	u := p.steps/10 + x[0] + p.certificate/1000
 	for i, o := range obstacles {
 		u += float64(i+1) * (o.Position[0] + o.Position[1] + o.Velocity[0] + o.Radius)

@@ -25,12 +25,13 @@ class DemoError(Exception):
     pass
 
 
-def safeboost(*arguments: str) -> subprocess.CompletedProcess[str]:
+def safeboost(*arguments: str, warn: bool = True) -> subprocess.CompletedProcess[str]:
     """Runs the command. Exit status 1, a check that failed, is left to the caller."""
     result = subprocess.run(["safeboost", *arguments], capture_output=True, text=True, check=False)
     if result.returncode not in (0, 1):
         raise DemoError(result.stderr.strip().removeprefix("safeboost: "))
-    print(result.stderr, end="", file=sys.stderr)
+    if warn:
+        print(result.stderr, end="", file=sys.stderr)
     return result
 
 
@@ -125,7 +126,7 @@ def demo(name: str, arguments: dict[str, str], out: Path, wait: Callable[[float]
     audit = ["audit", str(bag), f"--config={name}"]
     print(safeboost(*audit, f"--out={out / 'episode'}").stdout, end="")
     print(f"\nThe figures are in {out}/, and the bag is {bag}.")
-    seen = json.loads(safeboost(*audit, "--json").stdout)
+    seen = json.loads(safeboost(*audit, "--json", warn=False).stdout)
     broken = {violation["check"] for violation in seen["violations"]}
     if seen["steps"] < steps / 2 and "stop" not in broken:  # ros2 launch exits with 0 even if a node fails
         raise DemoError(f"only {seen['steps']} of the episode's {steps} steps were run: see the nodes' messages above")

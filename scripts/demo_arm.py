@@ -78,7 +78,7 @@ class Arm:
         for other in ("ball", "table"):
             (distance, link), (unavoided, _) = nearest[other], nearest[f"{other} unavoided"]
             verdict = f"{distance:.4f} m from {link}" if distance > 0 else f"CONTACT with {link}, by {-distance:.4f} m"
-            print(f"{other:10} {verdict}; without the filter's avoidance, {unavoided:.4f} m")
+            print(f"{other:10} {verdict}; had the arm not given way, {unavoided:.4f} m")
             clear = clear and distance > 0 > unavoided
         return clear
 

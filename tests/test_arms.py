@@ -181,6 +181,7 @@ def test_a_real_arm_on_mujoco_keeps_its_limits_and_reaches_its_targets(
 ) -> None:
     rounds, arm, config = request.config.getoption("rounds"), ARMS[robot], str(tmp_path / "arm.yaml")
     init = [str(PREFIX / "bin" / "safeboost"), "init", str(arm.path()), "--interface=effort", f"--out={config}"]
+    init.append("--set=filter.avoid=false")  # each joint must reach its limits, and any target
     subprocess.run(init, check=True, capture_output=True)
     adversary = Adversary(ros, safeboost("config", config))
     ros.start("filter_node", {"config": config, "lockstep": True, "policy.file": "adversary"}).ready()

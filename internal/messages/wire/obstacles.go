@@ -3,6 +3,7 @@ package wire
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/safeboost/safeboost/core/loop"
@@ -59,6 +60,43 @@ func (s *Space) project(p [3]float64, up int) task.Point {
 
 // ObstacleID names a config's obstacles obstacle_1, obstacle_2 and so on.
 func ObstacleID(index int) string { return fmt.Sprint("obstacle_", index+1) }
+
+// Radii are for the obstacles whose tracker gives none, as the filter takes them.
+type Radii struct {
+	listed map[string]float64
+	other  float64
+}
+
+// NewRadii gives each of a problem's obstacles its own radius, and any other the largest or, if there are none, obstacle.radius.
+func NewRadii(c *config.Config, p *loop.Problem) Radii {
+	r := Radii{listed: map[string]float64{}}
+	for i, o := range p.Nominal.Obstacles {
+		r.listed[ObstacleID(i)], r.other = o.Radius, max(r.other, o.Radius)
+	}
+	if len(r.listed) == 0 {
+		r.other = c.Obstacle.Radius
+	}
+	return r
+}
+
+// Of returns the radius that a tracker gave, if that is positive and finite, and otherwise the one for the id.
+func (r Radii) Of(id string, given float64) float64 {
+	if given > 0 && Finite(given) {
+		return given
+	}
+	if radius, listed := r.listed[id]; listed {
+		return radius
+	}
+	return r.other
+}
+
+// HasLateObstacles reports whether any of a case's obstacles is not there from the start.
+func HasLateObstacles(c loop.Case) bool {
+	return slices.ContainsFunc(c.Appears, func(seconds float64) bool { return seconds > 0 })
+}
+
+// HasScans reports whether our plants publish obstacle_array: a node must then know the radii, or that it has heard of all that there are.
+func HasScans(p *loop.Problem) bool { return p.Filter.Avoid != nil || HasLateObstacles(p.Nominal) }
 
 // Write fills in a message for one of a config's obstacles, but for its stamp.
 func (s *Space) Write(m *msg.Odometry, index int, o task.Obstacle) {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/internal/messages/msg"
+	"github.com/safeboost/safeboost/internal/messages/wire"
 	"github.com/safeboost/safeboost/nodes/internal/ros"
 	"github.com/safeboost/safeboost/nodes/internal/sense"
 )
@@ -21,9 +22,9 @@ type avoidance struct {
 	interventions int
 }
 
-func newAvoidance(s *sense.Setup, report *ros.Diagnostics, radius float64, qos ros.QoS) *avoidance {
+func newAvoidance(s *sense.Setup, report *ros.Diagnostics, radii wire.Radii, qos ros.QoS) *avoidance {
 	return &avoidance{
-		obstacles: newObstacles(s, report, radius), publisher: ros.Publish[*msg.Avoidance](s.Node, msg.TopicAvoidance, qos),
+		obstacles: newObstacles(s, report, radii), publisher: ros.Publish[*msg.Avoidance](s.Node, msg.TopicAvoidance, qos),
 		nearest: msg.Contact{Distance: math.Inf(1)},
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/safeboost/safeboost/core/supervisor"
 	"github.com/safeboost/safeboost/internal/config"
 	"github.com/safeboost/safeboost/internal/messages/msg"
+	"github.com/safeboost/safeboost/internal/messages/wire"
 	"github.com/safeboost/safeboost/nodes/internal/marker"
 	"github.com/safeboost/safeboost/nodes/internal/ros"
 	"github.com/safeboost/safeboost/nodes/internal/sense"
@@ -87,7 +88,7 @@ func New(s *sense.Setup, c *config.Config) (*Node, error) {
 	report, statusQoS := ros.NewDiagnostics(s.Node), ros.QoS{Depth: sense.Outgoing.Depth, Latched: s.Keys.Lockstep}
 	n.drive, n.canvas = newDrive(s, stop), marker.NewCanvas(s)
 	if problem.Filter.Avoid != nil {
-		n.avoidance = newAvoidance(s, report, c.Obstacle.Radius, statusQoS)
+		n.avoidance = newAvoidance(s, report, wire.NewRadii(c, s.Problem), statusQoS)
 		solids, _ := c.Solids() // the problem has been made of them, unless it is in Go and there are none
 		n.canvas.SetWorld(solids)
 	}

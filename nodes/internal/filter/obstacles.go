@@ -1,7 +1,6 @@
 package filter
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -29,9 +28,7 @@ type obstacles struct {
 	*tracking.Tracker
 	report *ros.Diagnostics
 	avoid  *psf.Avoid
-	// radii are the config's by id, and radius is that of any other obstacle whose tracker gives none.
-	radii  map[string]float64
-	radius float64
+	radii  wire.Radii
 	// expected says that there should be a tracker: the config has obstacles, or one has been heard.
 	expected bool
 	// list is what the filter was given at the last tick, and named the same with ids.
@@ -39,15 +36,8 @@ type obstacles struct {
 	named []msg.Obstacle
 }
 
-// newObstacles takes the radius for a config that has no obstacles.
-func newObstacles(s *sense.Setup, report *ros.Diagnostics, radius float64) *obstacles {
-	t := &obstacles{report: report, avoid: s.Problem.Filter.Avoid, radii: map[string]float64{}, radius: radius}
-	if listed := s.Problem.Nominal.Obstacles; len(listed) > 0 {
-		t.radius, t.expected = 0, true
-		for i, o := range listed {
-			t.radii[wire.ObstacleID(i)], t.radius = o.Radius, max(t.radius, o.Radius)
-		}
-	}
+func newObstacles(s *sense.Setup, report *ros.Diagnostics, radii wire.Radii) *obstacles {
+	t := &obstacles{report: report, avoid: s.Problem.Filter.Avoid, radii: radii, expected: len(s.Problem.Nominal.Obstacles) > 0}
 	t.Tracker = tracking.New(s, report, t)
 	t.Listen()
 	ros.ServeTrigger(s.Node, "forget_obstacles", func() string {
@@ -60,7 +50,7 @@ func newObstacles(s *sense.Setup, report *ros.Diagnostics, radius float64) *obst
 
 // Renamed implements [tracking.User]. A track that is still heard may be a close neighbour, so only a silent one gives way.
 func (t *obstacles) Renamed(k *tracking.Track, m *tracking.Measurement) bool {
-	distance := 2*t.avoid.ObstacleError + resolution - max(t.radiusOf(k)-cmp.Or(m.Radius, t.radius), 0)
+	distance := 2*t.avoid.ObstacleError + resolution - max(t.radiusOf(k)-t.radii.Of("", m.Radius), 0)
 	return k.Silent && !k.Fresh && k.LeadsTo(m, distance, math.MaxInt64, t.Keys.Lockstep)
 }
 
@@ -82,15 +72,7 @@ func (t *obstacles) Expendable() *tracking.Track {
 // Renewed implements [tracking.User]. The filter needs no new episode for an obstacle.
 func (*obstacles) Renewed(*tracking.Track) {}
 
-func (t *obstacles) radiusOf(k *tracking.Track) float64 {
-	if k.Basis.Radius > 0 {
-		return k.Basis.Radius
-	}
-	if radius, listed := t.radii[k.ID]; listed {
-		return radius
-	}
-	return t.radius
-}
+func (t *obstacles) radiusOf(k *tracking.Track) float64 { return t.radii.Of(k.ID, k.Basis.Radius) }
 
 // lastSeen is a track's obstacle where it was last seen, with its distance from a planar task's plane.
 func lastSeen(k *tracking.Track) task.Obstacle {

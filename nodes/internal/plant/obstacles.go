@@ -11,7 +11,7 @@ import (
 	"github.com/safeboost/safeboost/nodes/internal/sense"
 )
 
-// obstacles publishes the topic obstacle, and obstacle_array where a node must know the radii, or that it has heard of all that there are.
+// obstacles publishes the topic obstacle and, where it is needed, obstacle_array.
 type obstacles struct {
 	*sense.Setup
 	singles ros.Publisher[*msg.Odometry]
@@ -25,7 +25,7 @@ type obstacles struct {
 
 func newObstacles(s *sense.Setup, first loop.Case) *obstacles {
 	o := &obstacles{Setup: s}
-	if s.Problem.Filter.Avoid != nil || sense.HasLateObstacles(s.Problem.Nominal) || sense.HasLateObstacles(first) {
+	if wire.HasScans(s.Problem) || wire.HasLateObstacles(first) {
 		o.scans = ros.Publish[*msg.ObstacleArray](s.Node, msg.TopicObstacleArray, sense.Outgoing)
 	}
 	o.singles = ros.Publish[*msg.Odometry](s.Node, msg.TopicObstacle, sense.Outgoing)

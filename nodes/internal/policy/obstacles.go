@@ -7,6 +7,7 @@ import (
 
 	"github.com/safeboost/safeboost/core/task"
 	"github.com/safeboost/safeboost/internal/messages/msg"
+	"github.com/safeboost/safeboost/internal/messages/wire"
 	"github.com/safeboost/safeboost/nodes/internal/ros"
 	"github.com/safeboost/safeboost/nodes/internal/sense"
 	"github.com/safeboost/safeboost/nodes/internal/tracking"
@@ -91,7 +92,7 @@ func (t *obstacles) traceWayBack(x []float64) {
 
 // awaited reports whether there are fewer obstacles than the config has, because some are yet to appear.
 func (t *obstacles) awaited() bool {
-	return len(t.Tracks) < t.count && (t.Keys.Lockstep && t.Scanned() || !t.Keys.Lockstep && sense.HasLateObstacles(t.Problem.Nominal))
+	return len(t.Tracks) < t.count && (t.Keys.Lockstep && t.Scanned() || !t.Keys.Lockstep && wire.HasLateObstacles(t.Problem.Nominal))
 }
 
 // at returns the obstacles at a tick, whether they are not those of the last call, and whether all are known.

@@ -147,6 +147,10 @@ func (n *Node) propose(obstacles []task.Obstacle) {
 	for range periods {
 		values = n.policy.Propose(n.tick.X, obstacles)
 	}
+	if late, ok := n.policy.(interface{ Began() bool }); ok && n.step > 0 && late.Began() { // it has waited for its obstacles
+		n.renew()
+		n.step = 0
+	}
 	n.proposal.UL = append(n.proposal.UL[:0], values...)
 	if _, inputs := n.Problem.Dynamics.Dims(); values == nil {
 		n.proposal.UL = append(n.proposal.UL, make([]float64, inputs)...)

@@ -3,7 +3,6 @@
 package sense
 
 import (
-	"slices"
 	"time"
 
 	"github.com/safeboost/safeboost/core/loop"
@@ -47,11 +46,6 @@ func Duration(seconds float64) time.Duration { return time.Duration(msg.Seconds(
 
 // Periods returns the whole number of periods nearest to a span.
 func (s *Setup) Periods(span time.Duration) int { return int((span + s.Period/2) / s.Period) }
-
-// HasLateObstacles reports whether any of a case's obstacles is not there from the start.
-func HasLateObstacles(c loop.Case) bool {
-	return slices.ContainsFunc(c.Appears, func(seconds float64) bool { return seconds > 0 })
-}
 
 // The qualities of service. State is read best-effort and all is written reliably, which matches any peer.
 var (
