@@ -20,7 +20,7 @@
   <arg name="use_sim_time" default="false" description="Follow an external simulator's /clock"/>
   <arg name="state_topic" default="joint_states" description="Where the plant publishes its joint states"/>
   <arg name="command_topic" default="command" description="Where the plant takes its commands"/>
-  <arg name="rviz" default="false" description="Show mechanism, obstacle and plan in RViz"/>
+  <arg name="rviz" default="false" description="Show mechanism, obstacles, plan and nearest pair in RViz"/>
 
   <group>
     <!-- On SIGTERM, ros2 launch exits and leaves its programs running. exec_name keeps the prefix out of the log. -->

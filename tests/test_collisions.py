@@ -78,7 +78,7 @@ def test_the_filter_dodges_after_the_policy_has_died(ros):
     rig, scans = Rig(ros, 0.0), ros.publisher(ObstacleArray, "obstacle_array")
     drawings, diagnostics = ros.listen(MarkerArray, "markers"), ros.listen(DiagnosticArray, "/diagnostics")
     reports = ros.listen(Avoidance, "avoidance")
-    keys = {"config": "pendulum_robust", "filter.avoid": True, "filter.budget": 0, "state_timeout": 5.0}
+    keys = {"config": "pendulum_robust", "filter.avoid": True, "filter.budget": 0, "state_timeout": 1.0}
     policy, node = (ros.start(name, keys).ready() for name in ("policy_node", "filter_node"))
     rig.connect(policy, node)
     until(lambda: scans.get_subscription_count() == 2, "the nodes to listen")

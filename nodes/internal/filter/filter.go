@@ -38,8 +38,9 @@ type Node struct {
 	health     *health
 	canvas     *marker.Canvas
 	statuses   ros.Publisher[*msg.FilterStatus]
-	// avoidance is nil without filter.avoid.
-	avoidance *avoidance
+	// avoidance is nil without filter.avoid, and intervened says that the last step avoided a collision.
+	avoidance  *avoidance
+	intervened bool
 
 	// tick is the newest. While pending it awaits its proposal, until the deadline.
 	tick     sense.Tick
@@ -295,7 +296,10 @@ func (n *Node) answer(proposal []float64, later int) {
 // draw shows the obstacles in a stop too, which is when a user looks for what is in the way.
 func (n *Node) draw(d supervisor.Decision) {
 	driving := d.Mode == supervisor.Driving && d.Status != psf.Stale
-	if !driving && n.avoidance == nil || !n.canvas.Due() {
+	if d.Avoidance.Intervened() && !n.intervened { // it may be over before the next drawing
+		n.canvas.Hasten()
+	}
+	if n.intervened = d.Avoidance.Intervened(); !driving && n.avoidance == nil || !n.canvas.Due() {
 		return
 	}
 	var escape [][]float64

@@ -58,6 +58,9 @@ func (c *Canvas) Due() bool {
 	return c.publisher.Peers() > 0
 }
 
+// Hasten makes the next drawing due now.
+func (c *Canvas) Hasten() { c.drawn = time.Time{} }
+
 // Mechanism draws the mechanism in the colour of the filter's status, and the path that the plan gives its tip.
 func (c *Canvas) Mechanism(x []float64, status psf.Status, plan [][]float64) {
 	t, space := &c.setup.Problem.Task, c.setup.Space
