@@ -1,6 +1,6 @@
 # What the filter did about collisions in one control period. With filter.avoid there is one for each FilterStatus.
 
-# The period had no plan: its state is missing, or the filter is stopped.
+# Nothing was checked: the state is missing or outside its limits, or the filter is stopped.
 string OFF=off
 # The input is the one that it would have been with nothing in the way.
 string CLEAR=clear

@@ -57,13 +57,11 @@ class Arm:
 
     def ball(self, appears: float) -> dict[str, Any]:
         return {
-            "filter.avoid": "true",
             "obstacle.count": 1,
             "obstacle.position": [round(p - NOTICE * v, 3) for p, v in zip(self.aim, self.velocity, strict=True)],
             "obstacle.velocity": self.velocity,
             "obstacle.radius": RADIUS,
             "obstacle.appears": [round(appears, 1)],
-            "obstacle.error": 0.01,
         }
 
     def report_contacts(self, cell: Path, bag: Path) -> bool:

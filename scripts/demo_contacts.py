@@ -40,7 +40,9 @@ class Cell:
         self.data.mocap_pos[0] = ball
         mujoco.mj_kinematics(self.model, self.data)
         solid = self.model.body(other).geomadr[0]
-        distance, geom = min((mujoco.mj_geomDistance(self.model, self.data, g, solid, FAR, None), g) for g in self.moving)
+        distance, geom = min(
+            (mujoco.mj_geomDistance(self.model, self.data, g, solid, FAR, None), g) for g in self.moving
+        )
         return distance, self.model.body(self.model.geom_bodyid[geom]).name
 
 
