@@ -403,3 +403,14 @@ func TestABallThatStraysWithinTheStatedErrorIsDodged(t *testing.T) {
 		}
 	}
 }
+
+func TestOneBallIsDodgedInACrowdOfOthers(t *testing.T) {
+	random, c := rand.New(rand.NewPCG(7, 0)), newCell(t, 1.8, -0.5, -0.5)
+	for range 300 {
+		c.balls = append(c.balls, thrown([2]float64{0, 1.6 + random.Float64()}, math.Pi*float64(random.IntN(2)), 1, 4*random.Float64(), 0.1*random.Float64()))
+	}
+	c.balls = append(c.balls, thrown(jointsAt(c.x)[3], 0, 0.5, 1.5, 0.05))
+	if c.run(200); c.ball < 0 || c.ball > 0.05 || c.distance() > 1e-3 {
+		t.Errorf("a ball comes within %.4f m, and the arm ends at %v", c.ball, c.x)
+	}
+}

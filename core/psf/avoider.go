@@ -20,14 +20,13 @@ import (
 const (
 	// A state is within the margins if a pair's room is under −inside, in metres. Plans may go a little under zero: see [collision.Checker.Excuse].
 	inside = 0.0002
-	// Without an escape the mechanism moves on while it can rest for moveOnSeconds, and then dodges while it can rest for shortRest.
-	moveOnSeconds, shortRest = 3.0, 0.5
 	// An obstacle that is slower than this, in m/s, is not waited for.
 	stillSpeed = 0.01
 	// A state or an obstacle is where it was predicted if it is within this.
 	predicted = 1e-7
-	// A step searches no further once it has done so much work for each second of its period. One check may take checkWork.
-	workPerSecond, checkWork = 2e6, 20_000
+	// A step searches no further once it has done so much work for each second of its period. One check may take
+	// checkWork. Both grow by workPerPair for each pair of pieces.
+	workPerSecond, checkWork, workPerPair = 2e6, 20_000, 16
 )
 
 // avoider is the part of a [Filter] that keeps an escape in hand.
@@ -151,7 +150,8 @@ func (a *avoider) decide(x, wanted []float64, solved, outside bool) *escape {
 	copy(a.x, x)
 	a.checker.SetObstacles(a.ahead)
 	whole := demand{Scope: collision.Scope{Static: true, Obstacles: true, Margins: true, ObstacleError: a.ObstacleError}, rest: LookAhead}
-	a.limit, a.report = a.work()+int(workPerSecond*a.period), Avoidance{Action: Clear, Nearest: a.checker.Nearest(x, 0, whole.Scope)}
+	a.allow(1)
+	a.report = Avoidance{Action: Clear, Nearest: a.checker.Nearest(x, 0, whole.Scope)}
 	sliding := a.steering.sliding
 	if a.steering.sliding = false; a.checker.Pairs() == 0 {
 		a.holds = false
@@ -255,112 +255,29 @@ func (a *avoider) follow() bool {
 	return false
 }
 
-// trust reports whether the held escape is sound, and is not refuted by the obstacles' latest courses: that is, unless it
-// would touch one of them wherever within its error that may be.
-func (a *avoider) trust() bool {
-	asked := a.demand
-	a.demand.Relief, a.demand.whole = 2, false
-	trusted := a.sound && a.ObstacleError > 0 && a.follow()
-	if a.demand = asked; trusted {
-		a.report.Action, a.report.Tight = Diverting, true
-	}
-	return trusted
-}
-
-// backOut leaves the margins by an escape, whatever is wanted. While an obstacle that moves is in contact, it stays at rest.
-func (a *avoider) backOut(solved bool, wanted []float64) *escape {
-	if a.trust() {
-		return a.held
-	}
-	if nearest := a.report.Nearest; nearest.Distance < 0 && a.moves(nearest) {
-		a.report.Cause, a.report.NoEscape = nearest, true
-		return a.stop()
-	}
-	if !a.keep() && !a.findEscape() {
-		return a.withoutEscape(wanted, solved)
-	}
-	a.report.Action = BackingOut
-	return a.held
-}
-
-// withoutEscape takes the best plan that meets a lesser demand, and at last stops. Only the stop may give up margins from the world.
-func (a *avoider) withoutEscape(wanted []float64, solved bool) *escape {
-	whole := a.demand.Scope
-	lower := func(relief, rest float64) collision.Approach {
-		a.limit, whole.Relief, a.report.Tight = a.work()+int(workPerSecond*a.period/4), relief, relief > 0
-		return a.ask(demand{Scope: whole, rest: rest})
-	}
-	if a.trust() {
-		return a.held
-	}
-	if a.report.Action = Diverting; a.uncertain() && len(a.ahead) > 0 {
-		if lower(0.5, LookAhead); a.findEscape() {
-			return a.held
-		}
-		if lower(1, LookAhead); a.holds && !a.held.brakes && !a.held.stops && a.keep() { // a dodge that has begun is finished
-			return a.held
-		}
-	}
-	if a.report.NoEscape = true; len(a.ahead) > 0 {
-		if a.report.Action = Clear; lower(0, moveOnSeconds).Room >= -inside && a.admits(wanted, solved, 0) {
-			return nil
-		}
-		// Obstacles that leave no refuge from them all may yet be dodged one by one.
-		a.report.Action = Diverting
-		if lower(0, shortRest); a.findEscape() {
-			return a.held
-		}
-		if lower(0.5, shortRest); a.uncertain() && a.findEscape() {
-			return a.held
-		}
-	}
-	return a.stop()
-}
-
-// uncertain reports whether the mechanism or the obstacles may stray from where they are predicted.
-func (a *avoider) uncertain() bool { return a.ObstacleError > 0 || floats.Norm(a.Margins, 1) > 0 }
-
-// stop comes to rest: before any contact if it can, and else without touching the world.
-func (a *avoider) stop() *escape {
-	a.report.Action, a.report.Tight = Stopping, false
-	for _, scope := range [...]collision.Scope{{Static: true, Margins: true, Obstacles: true, Relief: 1}, {Static: true, Margins: true}, {Static: true}, {}} {
-		a.ask(demand{Scope: scope, rest: -1})
-		if a.holds && a.held.stops && a.keep() || a.proposeStop() && a.hold() {
-			a.held.stops = true
-			return a.held
-		}
-		if a.keep() {
-			return a.held
-		}
-	}
-	if a.limit = a.work() + checkWork; a.search(nil, math.MaxInt) {
-		return a.held
-	}
-	a.holds = false
-	return nil
-}
-
-// proposeStop makes the trial the quickest way to a rest, and reports whether that keeps the limits.
-func (a *avoider) proposeStop() bool {
-	if a.planner.brakes() {
-		return a.propose(nil, nil)
-	}
-	a.planner.stoppingPose(a.pose, a.x)
-	return a.planner.settle(a.candidate, a.pose) && a.propose(nil, &a.candidate)
-}
-
 func (a *avoider) work() int { return a.checker.Work() + a.planner.work() }
+
+// allow lets the search go on for a share of a step's work.
+func (a *avoider) allow(share float64) {
+	a.limit = a.work() + int(share*(workPerSecond*a.period+workPerPair*float64(a.checker.Pairs())))
+}
+
+// check is [collision.Checker.Clear] within the work of one check.
+func (a *avoider) check(e *escape, scope collision.Scope) (collision.Breach, bool) {
+	return a.checker.Clear(e.path(), scope, a.checker.Work()+checkWork+workPerPair*a.checker.Pairs())
+}
 
 // beforeBraking is [Filter.BeforeBraking].
 func (a *avoider) beforeBraking() [][]float64 {
 	if !a.holds || a.held.brakes || !a.planner.brakes() {
 		return nil
 	}
+	scope := collision.Scope{Static: true, Margins: true}
 	for k := range a.held.steps {
 		x := a.held.states[k]
-		a.checker.Excuse(x, collision.Scope{Static: true, Margins: true})
+		a.checker.Excuse(x, scope)
 		if a.planner.plan(a.trial, x, nil, nil, nil) {
-			if _, ok := a.checker.Clear(a.trial.path(), collision.Scope{Static: true, Margins: true}, a.checker.Work()+checkWork); ok {
+			if _, ok := a.check(a.trial, scope); ok {
 				return a.held.inputs[:k]
 			}
 		}

@@ -116,7 +116,7 @@ func (a *avoider) restsClear(e *escape, room float64) bool {
 }
 
 func (a *avoider) staysClear(e *escape, scope collision.Scope) bool {
-	breach, ok := a.checker.Clear(e.path(), scope, a.checker.Work()+checkWork)
+	breach, ok := a.check(e, scope)
 	if !ok {
 		a.noteBreach(breach.Approach, breach.Time)
 	}
