@@ -99,4 +99,7 @@ func (t *Trainer) endCycle() error {
 }
 
 // goesThrough tells a policy that crosses an obstacle from one that only grazes it on the way around.
-func (t *Trainer) goesThrough(s Score) bool { return s.Clearance.Margin < -0.3*t.best.Design.Reach }
+// If the filter avoids collisions, that is one that leaves the way around to the filter.
+func (t *Trainer) goesThrough(s Score) bool {
+	return s.Clearance.Margin < -0.3*t.best.Design.Reach || s.InterventionShare() > 5*seldom
+}

@@ -20,6 +20,11 @@ import (
 func recordedEpisodes(p *loop.Problem, form mad.Form, recorded [][]loop.Sample) (episodes []episode, cases []loop.Case, err error) {
 	holds := holdFinder{problem: p}
 	for index, samples := range recorded {
+		lacks := func(s loop.Sample) bool { return len(s.Obstacles) < len(p.Nominal.Obstacles) }
+		whole := slices.IndexFunc(samples, func(s loop.Sample) bool { return !lacks(s) })
+		if whole >= 0 && form != mad.Threat && p.Nominal.Appears != nil { // without one of its obstacles the policy was silent
+			samples = slices.Concat(samples[:whole], slices.DeleteFunc(slices.Clone(samples[whole:]), lacks))
+		}
 		var e episode
 		certificate := math.Inf(1)
 		for i, s := range samples {
@@ -37,7 +42,6 @@ func recordedEpisodes(p *loop.Problem, form mad.Form, recorded [][]loop.Sample) 
 				e = append(e, transition{step: t.step + 1, hold: t.hold, View: mad.View{State: s.Next, Obstacles: after(s.Obstacles, p.Period), Certificate: certificate, Target: s.Target}})
 			}
 		}
-		whole := slices.IndexFunc(samples, func(s loop.Sample) bool { return len(s.Obstacles) == len(p.Nominal.Obstacles) })
 		if whole >= 0 {
 			cases = append(cases, recordedCase(p, form, samples[whole], whole > 0))
 		}
@@ -45,8 +49,10 @@ func recordedEpisodes(p *loop.Problem, form mad.Form, recorded [][]loop.Sample) 
 			episodes = append(episodes, e)
 		}
 	}
-	if len(cases) == 0 {
-		return nil, nil, errors.New("the recordings hold no transition with all the obstacles")
+	if len(cases) == 0 && slices.ContainsFunc(recorded, func(samples []loop.Sample) bool { return len(samples) > 0 }) {
+		return nil, nil, errors.New("the recordings end before all the obstacles have appeared")
+	} else if len(cases) == 0 {
+		return nil, nil, errors.New("the recordings hold no transition")
 	}
 	return episodes, cases, nil
 }

@@ -15,6 +15,9 @@ import (
 // slack is the room, in radii, that a policy must keep on the validation cases, for the sake of the cases between them.
 const slack = 0.01
 
+// A policy needs the filter seldom if that steps in on at most this share of the steps.
+const seldom = 0.01
+
 // Score is how a policy did on some cases.
 type Score struct {
 	Cases int
@@ -48,18 +51,21 @@ func newScore(summaries []loop.Summary) Score {
 	return s
 }
 
-// better puts collisions first, then settling, then the slack, and only then the cost. A filter that avoids collisions
-// needs no slack, but each of its interventions has its price.
+// better puts collisions first, then settling, then the slack, and only then the cost. If the filter avoids collisions,
+// needing it seldom stands for the slack.
 func (t *Trainer) better(s, other Score) bool {
 	d := &t.learner.actor.design
 	if d.Form == mad.Printed { // its network's offset lasts as long as its magnitude, which is past the episode's end
 		s.Unsettled = other.Unsettled
 	}
 	shortfall := func(s Score) float64 {
-		if t.problem.Filter.Avoid != nil {
-			return 0
+		switch {
+		case t.problem.Filter.Avoid == nil:
+			return max(slack*d.Reach-s.Clearance.Margin, 0)
+		case s.InterventionShare() > seldom:
+			return 1
 		}
-		return max(slack*d.Reach-s.Clearance.Margin, 0)
+		return 0
 	}
 	return cmp.Or(
 		cmp.Compare(s.Collisions, other.Collisions), cmp.Compare(s.Unsettled, other.Unsettled),

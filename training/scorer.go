@@ -2,6 +2,7 @@ package training
 
 import (
 	"context"
+	"math"
 
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/mad"
@@ -39,7 +40,13 @@ func NewScorer(ctx context.Context, p *loop.Problem, s Settings) (_ *Scorer, err
 func (s *Scorer) Discount() float64 { return s.objective.Discount }
 
 // Loss returns the loss of a period of the problem's loop, in typical costs. It allocates only when the target changes.
+// A sample that does not have the problem's sizes gives NaN.
 func (s *Scorer) Loss(sample loop.Sample) float64 {
+	states, inputs := len(s.design.StateScale), len(s.design.InputScale)
+	if len(sample.State) != states || len(sample.Next) != states || sample.Target != nil && len(sample.Target) != states ||
+		len(sample.Input) != inputs || len(sample.Proposal) > inputs {
+		return math.NaN()
+	}
 	t := transition{
 		View:     mad.View{State: sample.State, Obstacles: sample.Obstacles, Target: sample.Target},
 		proposal: sample.Proposal, input: sample.Input, margin: sample.Clearance.Margin, diverted: sample.Avoidance.Intervened(),

@@ -48,7 +48,6 @@ func (t *Trainer) validate(ctx context.Context) error {
 	// The best policy's flaws may lie outside the screen, and then one that is no better inside it may have none.
 	estimate := screen
 	estimate.Cost = t.progress.Best.Cost + (screen.Cost - t.bestScreen.Cost)
-	estimate.Cases, estimate.Interventions = t.progress.Best.Cases, t.progress.Best.Interventions+screenShare*(screen.Interventions-t.bestScreen.Interventions)
 	if isFirst || t.better(estimate, t.progress.Best) {
 		rest, err := t.play(ctx, candidate, t.validation[first:])
 		if err != nil {

@@ -15,7 +15,7 @@ import (
 // negligible is the size under which a mode counts as zero, so that it never becomes a slow denormal.
 const negligible = 1e-100
 
-// Policy is a [loop.Policy]. A step allocates nothing, unless a whole body meets more obstacles than it has.
+// Policy is a [loop.Policy]. A step allocates nothing, unless a whole body meets more obstacles than ever before.
 // It is for one goroutine at a time.
 type Policy struct {
 	parameters *Parameters

@@ -177,10 +177,13 @@ func (p *Policy) CheckCase(c loop.Case) error {
 				continue
 			}
 			now = append(now, o.After(age))
-			if seconds < begins && p.threatens(o.After(age)) {
-				return fmt.Errorf("obstacle %d is a threat at %.1f s, but the policy waits for the last to appear at %.1f s (the form threat does not)", i, seconds, begins)
+			var err error
+			if o = o.After(age); seconds >= begins {
+				err = p.CheckObstacle(o, min(age, seconds-begins))
+			} else if arrival := courseOf(o, p.home, seconds).Arrival; arrival < begins && p.threatens(o) {
+				err = fmt.Errorf("it arrives at %.1f s, but the policy waits for the last to appear at %.1f s (the form threat does not)", arrival, begins)
 			}
-			if err := p.CheckObstacle(o.After(age), min(age, seconds-begins)); err != nil {
+			if err != nil {
 				return fmt.Errorf("obstacle %d: %w", i, err)
 			}
 		}
