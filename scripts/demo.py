@@ -80,7 +80,7 @@ def demo_config(name: str, arguments: dict[str, str], out: Path) -> int:
 
 
 def demo_robot(robot: str, interface: str, arguments: dict[str, str], out: Path) -> int:
-    """Runs an arm from its URDF and a table, on a plant with a load, friction, a delay and noise that the config lacks."""
+    """Runs an arm at a table, on a plant with a load, friction, a delay and noise that the config lacks."""
     if robot not in demo_arm.ARMS:
         raise DemoError(f"ROBOT is {robot!r}, but the demo has {' and '.join(demo_arm.ARMS)}: see docs/robots.md")
     arm, written, name = demo_arm.ARMS[robot], out / f"{robot}.yaml", out / f"{robot}_demo.yaml"

@@ -96,7 +96,10 @@ func HasLateObstacles(c loop.Case) bool {
 }
 
 // HasScans reports whether our plants publish obstacle_array: a node must then know the radii, or that it has heard of all that there are.
-func HasScans(p *loop.Problem) bool { return p.Filter.Avoid != nil || HasLateObstacles(p.Nominal) }
+// A plant with no obstacles must not speak for a tracker beside it.
+func HasScans(p *loop.Problem) bool {
+	return p.Filter.Avoid != nil && len(p.Nominal.Obstacles) > 0 || HasLateObstacles(p.Nominal)
+}
 
 // Write fills in a message for one of a config's obstacles, but for its stamp.
 func (s *Space) Write(m *msg.Odometry, index int, o task.Obstacle) {

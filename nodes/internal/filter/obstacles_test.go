@@ -248,6 +248,22 @@ func TestEachObstacleHasItsOwnRadius(t *testing.T) {
 	}
 }
 
+func TestLockstepWaitsForTheScanAndHearsASecondTracker(t *testing.T) {
+	s := newScene(t, "lockstep=true")
+	for step := range 3 {
+		s.scan()
+		s.see(ball)
+		s.Run(0)
+		s.send(&msg.JointState{Header: msg.Header{Stamp: s.header().Stamp.Add(50 * time.Millisecond)}, Name: s.names, Position: []float64{0}, Velocity: []float64{0}})
+		if s.Run(50 * time.Millisecond); len(*s.statuses) != step {
+			t.Fatalf("%d statuses after %d periods had their scans", len(*s.statuses), step)
+		}
+	}
+	if got := s.avoidance().Obstacles; len(got) != 1 {
+		t.Errorf("the filter has %+v", got)
+	}
+}
+
 func TestWhatTheFilterCannotSeeOrEscapeIsReported(t *testing.T) {
 	for name, test := range map[string]struct {
 		tracker func(*scene, task.Obstacle)

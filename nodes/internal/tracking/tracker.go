@@ -52,7 +52,8 @@ type Tracker struct {
 	singles, scans ros.Endpoint
 	scanStamp      msg.Time
 	scanHeard      time.Time
-	scanIDs        map[string]bool
+	// scanIDs are those that it names.
+	scanIDs map[string]bool
 }
 
 // New returns a tracker that hears nothing until [Tracker.Listen].
@@ -92,7 +93,7 @@ func (t *Tracker) find(id string) *Track {
 
 // receiveSingle prefers the scans of a tracker that publishes both, as our plants do, since they have the radii.
 func (t *Tracker) receiveSingle(m *msg.Odometry) {
-	if t.Keys.Lockstep && t.Scanned() {
+	if t.Keys.Lockstep && t.scanIDs[m.ChildFrameID] {
 		return
 	}
 	now, radius := t.Now(), 0.0
@@ -123,6 +124,9 @@ func (t *Tracker) receiveScan(scan *msg.ObstacleArray) {
 			o.Radius = 0
 		}
 		t.receive(&m, o.Radius, Measurement{Heard: t.scanHeard, scanned: true})
+	}
+	for _, id := range gone {
+		t.scanIDs[id] = true
 	}
 }
 
