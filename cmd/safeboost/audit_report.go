@@ -116,7 +116,7 @@ func newAuditReport(r *recording.Recording, names loop.Names, found audit.Report
 	if report.Avoidance = newAvoidanceReport(found.Avoidance); report.Avoidance != nil {
 		report.Collided = found.Avoidance.Collided()
 		for i, id := range r.ObstacleIDs {
-			if id != recording.ObstacleID(i) {
+			if id != wire.ObstacleID(i) {
 				report.ObstacleIDs = r.ObstacleIDs
 			}
 		}

@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/safeboost/safeboost/cmd/safeboost/internal/plots"
-	"github.com/safeboost/safeboost/cmd/safeboost/internal/recording"
 	"github.com/safeboost/safeboost/core/collision"
 	"github.com/safeboost/safeboost/internal/config"
+	"github.com/safeboost/safeboost/internal/messages/wire"
 	"github.com/safeboost/safeboost/training/evaluate"
 )
 
@@ -66,7 +66,7 @@ func newPairReport(c collision.Contact, time float64) *pairReport {
 // otherOf calls an obstacle as the obstacle topic does.
 func otherOf(c collision.Contact) string {
 	if c.IsObstacle() {
-		return recording.ObstacleID(c.Obstacle)
+		return wire.ObstacleID(c.Obstacle)
 	}
 	return c.Other
 }

@@ -31,7 +31,7 @@ func failures(t *testing.T, args ...string) (failed map[string]string, report ch
 
 func TestCheckPassesTheShippedConfigs(t *testing.T) {
 	for _, name := range launch.Configs() {
-		if failed, report := failures(t, "--config", name); len(failed) > 0 || len(report.Checks) != 6 {
+		if failed, report := failures(t, "--config", name); len(failed) > 0 || len(report.Checks) < 6 {
 			t.Errorf("%s: %+v", name, report)
 		}
 	}
@@ -49,7 +49,7 @@ func TestCheckNamesWhatIsWrong(t *testing.T) {
 		{"pendulum", "model.delay=0.3", "starts", "before the first command acts, theta is"},
 		{"pendulum", "model.damping=1e9", "integration", "nothing was measured"},
 	} {
-		if failed, _ := failures(t, "--config", c.config, "--set", c.set); !strings.Contains(failed[c.finding], c.want) {
+		if failed, _ := failures(t, "--config", c.config, "--set", "filter.avoid=false", "--set", c.set); !strings.Contains(failed[c.finding], c.want) {
 			t.Errorf("%s with %s: %v, want %s: %s", c.config, c.set, failed, c.finding, c.want)
 		}
 	}

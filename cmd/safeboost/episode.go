@@ -103,6 +103,9 @@ func (pl *player) hand(sample loop.Sample, measured []float64) error {
 		pl.check(sample, measured)
 	}
 	if pl.recorder != nil {
+		if late, ok := pl.policy.(interface{ Began() bool }); ok && sample.Time > 0 && late.Began() {
+			pl.recorder.Restart()
+		}
 		return pl.recorder.Add(sample, measured)
 	}
 	return nil

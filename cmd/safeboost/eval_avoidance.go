@@ -14,6 +14,7 @@ var noticeRows = []struct {
 	kind  evaluate.NoticeKind
 	label string
 }{
+	{evaluate.LimitsFirst, "put the limits first"},
 	{evaluate.NoEscape, "had no escape"},
 	{evaluate.Tight, "gave up the margins"},
 	{evaluate.BackingOut, "backed out"},

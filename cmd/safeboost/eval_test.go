@@ -86,7 +86,7 @@ func TestDraws(t *testing.T) {
 	judge := func(more ...string) (int, evalSummary) {
 		got := call(t, "", append([]string{
 			"eval", "--json", "--config", "pendulum_any_obstacle", "--policy", "none", "--starts", "1", "--draws", "40",
-			"--set", "obstacle.position=[9,9]", "--set", "task.steps=70",
+			"--set", "obstacle.position=[9,9]", "--set", "task.steps=70", "--set", "filter.avoid=false",
 		}, more...)...)
 		return got.status, decode[evalSummary](t, got.stdout)
 	}

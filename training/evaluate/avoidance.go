@@ -45,6 +45,7 @@ type NoticeKind string
 
 // The kinds of notice. See [psf.Avoidance].
 const (
+	LimitsFirst     NoticeKind = "limits_first"
 	NoEscape        NoticeKind = "no_escape"
 	Tight           NoticeKind = "tight"
 	BackingOut      NoticeKind = "backing_out"
@@ -135,12 +136,12 @@ func NewAvoidance(p *loop.Problem, c loop.Case, noise []float64) *Avoidance {
 	return &Avoidance{Nearest: collision.NoContact(), Statuses: map[psf.Status]int{}, problem: p, tip: c.Tip, noise: noise}
 }
 
-// Add takes the next sample, after [Renumber]. One may lack its state, or the filter's report. It does nothing to a nil record.
+// Add takes the next sample, after [Renumber]. One may lack its state, or the filter's step. It does nothing to a nil record.
 func (a *Avoidance) Add(sample loop.Sample) {
 	if a == nil || a.problem == nil {
 		return
 	}
-	if sample.Avoidance.Action != psf.NotAvoiding {
+	if sample.Avoidance.Action != psf.NotAvoiding || sample.Status == psf.Recovering {
 		a.addReport(sample.Time, sample.Step)
 	}
 	if sample.State != nil {
@@ -189,18 +190,23 @@ func (a *Avoidance) addReport(time float64, step psf.Step) {
 	if GaveWay(step) {
 		a.Statuses[step.Status]++
 	}
-	// A report's own text gives only the gravest of these.
-	a.notice(time, NoEscape, r.NoEscape || r.Action == psf.Stopping, psf.Avoidance{NoEscape: true, Action: r.Action})
-	a.notice(time, Tight, r.Tight, psf.Avoidance{Tight: true})
-	a.notice(time, BackingOut, r.Action == psf.BackingOut, psf.Avoidance{Action: psf.BackingOut})
-	a.notice(time, TargetInContact, r.TargetInContact, psf.Avoidance{TargetInContact: true})
-	a.notice(time, Blocked, r.Blocked && !r.TargetInContact, psf.Avoidance{Blocked: true})
+	if r.Action == psf.NotAvoiding {
+		a.notice(time, LimitsFirst, "no plan keeps the limits, which come first: nothing is kept clear")
+	}
+	// A report's own text gives only the gravest of these, so each is put in words alone.
+	say := func(kind NoticeKind, holds bool, alone psf.Avoidance) {
+		if alone.Cause = r.Cause; holds {
+			a.notice(time, kind, alone.String())
+		}
+	}
+	say(NoEscape, r.NoEscape || r.Action == psf.Stopping, psf.Avoidance{NoEscape: true, Action: r.Action})
+	say(Tight, r.Tight, psf.Avoidance{Tight: true})
+	say(BackingOut, r.Action == psf.BackingOut, psf.Avoidance{Action: psf.BackingOut})
+	say(TargetInContact, r.TargetInContact, psf.Avoidance{TargetInContact: true})
+	say(Blocked, r.Blocked && !r.TargetInContact, psf.Avoidance{Blocked: true})
 }
 
-func (a *Avoidance) notice(time float64, kind NoticeKind, holds bool, alone psf.Avoidance) {
-	if !holds {
-		return
-	}
+func (a *Avoidance) notice(time float64, kind NoticeKind, text string) {
 	for i, n := range slices.Backward(a.Notices) {
 		if n.Kind == kind {
 			if a.Notices[i].extend(time) {
@@ -209,8 +215,7 @@ func (a *Avoidance) notice(time float64, kind NoticeKind, holds bool, alone psf.
 			break
 		}
 	}
-	alone.Cause = a.said.Cause
-	a.Notices = append(a.Notices, Notice{Span{time, time}, kind, alone.String()})
+	a.Notices = append(a.Notices, Notice{Span{time, time}, kind, text})
 }
 
 func (a *Avoidance) addMotion(s loop.Sample) {

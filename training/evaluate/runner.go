@@ -120,6 +120,12 @@ func (c *checkedPolicy) SetTarget(state []float64) {
 	}
 }
 
+// Began asks a policy that waits for its obstacles.
+func (c *checkedPolicy) Began() bool {
+	late, ok := c.Policy.(interface{ Began() bool })
+	return ok && late.Began()
+}
+
 func (c *checkedPolicy) Propose(x []float64, obstacles []task.Obstacle) []float64 {
 	c.x, c.obstacles = append(c.x[:0], x...), append(c.obstacles[:0], obstacles...)
 	proposal := c.Policy.Propose(c.x, c.obstacles)

@@ -63,7 +63,7 @@ func (b *bounds) at(i int) (bound float64, known bool) {
 		return 0, false
 	}
 	// A torque model that is diverted may plan to another rest, as on its way to a target.
-	unreported := p.Filter.Avoid != nil && now.Avoidance.Action == psf.NotAvoiding
+	unreported := p.Filter.Avoid != nil && !now.HasAvoidance
 	diverted := p.Servo == nil && math.IsInf(now.Bound, 1) && (now.Avoidance.Intervened() || unreported)
 	if i == 0 || diverted || p.Filter.Delay > 0 && p.Servo == nil {
 		_, b.governed = b.TargetAt(now.Time)

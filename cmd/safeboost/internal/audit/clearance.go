@@ -7,7 +7,6 @@ import (
 
 	"github.com/safeboost/safeboost/cmd/safeboost/internal/recording"
 	"github.com/safeboost/safeboost/core/loop"
-	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/core/task"
 	"github.com/safeboost/safeboost/training/evaluate"
 )
@@ -69,7 +68,9 @@ func (a *auditor) checkBody() {
 	steps, unreported := a.Steps, 0
 	stepUpTo := func(time float64) {
 		for ; len(steps) > 0 && steps[0].Time <= time; steps = steps[1:] {
-			if found.Add(loop.Sample{Time: steps[0].Time, Step: steps[0].Step}); steps[0].Mode == recording.Solving && steps[0].Avoidance.Action == psf.NotAvoiding {
+			if s := steps[0]; s.HasAvoidance {
+				found.Add(loop.Sample{Time: s.Time, Step: s.Step})
+			} else if s.Mode == recording.Solving {
 				unreported++
 			}
 		}

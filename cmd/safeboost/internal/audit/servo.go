@@ -7,9 +7,14 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/safeboost/safeboost/cmd/safeboost/internal/recording"
 	"github.com/safeboost/safeboost/core/monitor"
+	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/core/servo"
+	"github.com/safeboost/safeboost/core/task"
+	"github.com/safeboost/safeboost/training/evaluate"
 )
 
 // A driver may trail the reference by so many seconds beyond the config's delay, as for the monitor.
@@ -136,6 +141,9 @@ func (a *auditor) checkHolds() {
 			stop = a.brakeFrom(s)
 			a.brakings[len(a.brakings)-1].End = stop.end
 		}
+		if floats.Norm(s.X[len(watches):], math.Inf(1)) <= evaluate.RestSpeed { // from a rest, braking touches nothing
+			escaping = math.Inf(-1)
+		}
 		positions := s.X
 		if s.Time > stop.end && a.problem.Servo.Interface == servo.Position { // another controller may have the robot by now
 			positions = a.Commands[command].U
@@ -144,10 +152,18 @@ func (a *auditor) checkHolds() {
 	}
 }
 
-// escapeEnd returns the latest time at which a stop begins to brake. Among obstacles it may first follow its escape, which is not recorded.
+// escapeEnd returns the latest time at which a stop begins to brake. While an obstacle heads into the robot's reach,
+// it may first follow its escape until braking touches nothing. That is not recorded.
 func (a *auditor) escapeEnd(stopped float64) float64 {
 	const dodgeSeconds = 3.0 // by which an escape may be longer than the horizon
-	if p := a.problem; p.Filter.Avoid != nil && len(a.Obstacles(stopped)) > 0 {
+	p := a.problem
+	threatens := func(o task.Obstacle) bool {
+		const forMargins = 1.25
+		closest := -floats.Dot(o.Position[:], o.Velocity[:]) / max(floats.Dot(o.Velocity[:], o.Velocity[:]), math.SmallestNonzeroFloat64)
+		o = o.After(min(max(closest, 0), psf.LookAhead))
+		return floats.Norm(o.Position[:], 2) < o.Radius+p.Filter.Avoid.ObstacleError+forMargins*p.Filter.Avoid.Model.Reach()
+	}
+	if p.Filter.Avoid != nil && slices.ContainsFunc(a.Obstacles(stopped), threatens) {
 		return stopped + float64(p.Filter.Horizon+1)*p.Period + dodgeSeconds
 	}
 	return math.Inf(-1)

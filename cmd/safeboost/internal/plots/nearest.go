@@ -37,16 +37,16 @@ func nearestDistance(s loop.Sample) float64 {
 }
 
 // nearestPanels shows the distance of the nearest pair, and when the filter stepped in.
-// A body is often nearest to itself or its table, so its distance from the obstacles gets a panel too.
+// If the body is ever nearer to itself or the world, its distance from the obstacles gets a panel too.
 func nearestPanels(p *loop.Problem, groups []Group) []panel {
 	contact := []level{{name: "contact below", style: stroke(red, 1, 4, 3)}}
 	panels := []panel{{xLabel: timeLabel, yLabel: "nearest pair's distance (m)", levels: contact}}
-	among := func(g Group) bool {
+	hidesObstacles := func(g Group) bool {
 		return slices.ContainsFunc(g.Runs, func(run []loop.Sample) bool {
-			return slices.ContainsFunc(run, func(s loop.Sample) bool { return len(s.Obstacles) > 0 })
+			return slices.ContainsFunc(run, func(s loop.Sample) bool { return len(s.Obstacles) > 0 && s.Contact.Other != "" })
 		})
 	}
-	if !p.Filter.Avoid.Model.IsTip() && slices.ContainsFunc(groups, among) {
+	if slices.ContainsFunc(groups, hidesObstacles) {
 		curves := groupCurves(groups, func(s loop.Sample) float64 { return s.Clearance.Margin })
 		for i := 0; i < len(curves) && len(groups) == 1; i++ {
 			curves[i].style.Color = ink

@@ -36,6 +36,9 @@ func (s *scene) advance(seconds float64) {
 func (s *scene) draw(c draw.Canvas, v view) {
 	sample, p := s.run[s.shown], s.problem
 	area := draw.Crop(c, margin, -margin, 2*margin, -captionHeight)
+	if p.Filter.Avoid != nil {
+		area.Min.Y += margin // for the filter's report
+	}
 	place, scale := v.onto(area)
 	for _, o := range sample.Obstacles {
 		drawDisc(area, pink, place(o.Position), vg.Length(o.Radius*scale))
@@ -81,7 +84,11 @@ func (s *scene) drawLabels(c draw.Canvas, v view, time float64) {
 	c.FillText(style, vg.Point{X: c.Min.X + 2*margin, Y: c.Min.Y + margin}, fmt.Sprintf("%.1f s  %s", time, v.name))
 	if s.collided {
 		style.Color, style.XAlign = red, draw.XRight
-		c.FillText(style, vg.Point{X: c.Max.X - 2*margin, Y: c.Min.Y + margin}, "collided")
+		verdict := "collided"
+		if s.problem.Filter.Avoid != nil { // it may only have begun in contact
+			verdict = "touched"
+		}
+		c.FillText(style, vg.Point{X: c.Max.X - 2*margin, Y: c.Min.Y + margin}, verdict)
 	}
 	if s.problem.Filter.Avoid != nil {
 		s.drawReport(draw.Crop(c, 0, 0, 2*margin, 0))

@@ -39,7 +39,8 @@ func (d *decoder) assemble(r *Recording) error {
 		return err
 	}
 	for _, s := range d.steps {
-		s.value.Avoidance = d.reports[stepKey{s.stamp, s.value.Episode, s.value.Number}].numbered(r)
+		said, reported := d.reports[stepKey{s.stamp, s.value.Episode, s.value.Number}]
+		s.value.Avoidance, s.value.HasAvoidance = said.numbered(r), reported
 		s.value.Time = seconds(t.ofStamp(s.received, s.stamp))
 		r.Steps, r.Offered = append(r.Steps, s.value), r.Offered || s.value.Proposed
 	}

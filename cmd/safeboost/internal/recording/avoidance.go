@@ -27,7 +27,7 @@ func (d *decoder) decodeAvoidance(_ msg.Time, m bag.Message) error {
 		return err
 	}
 	result, err := message.Result()
-	if err != nil || result.Action == psf.NotAvoiding {
+	if err != nil {
 		return err
 	}
 	said := report{Avoidance: result}

@@ -44,9 +44,10 @@ type effort struct {
 
 type sighting struct {
 	id string
+	// Its radius is zero if the message gave none.
 	task.Obstacle
-	// sized says that the message gave the radius, and gone that the obstacle is no longer there.
-	sized, gone bool
+	// gone says that it is no longer there.
+	gone bool
 }
 
 // progress is how the reading of one topic has gone.
@@ -59,10 +60,9 @@ type progress struct {
 
 // decoder collects the messages of a run's topics.
 type decoder struct {
-	problem *loop.Problem
-	keys    config.Nodes
-	// radius is that of an obstacle of which nothing else is known.
-	radius   float64
+	problem  *loop.Problem
+	keys     config.Nodes
+	radii    wire.Radii
 	joints   *wire.Joints
 	merger   *wire.Merger
 	space    *wire.Space
@@ -85,7 +85,7 @@ type decoder struct {
 
 func newDecoder(c *config.Config, p *loop.Problem, joints *wire.Joints, frames *frames, chosen choice) *decoder {
 	return &decoder{
-		problem: p, keys: c.Nodes, radius: c.Obstacle.Radius, joints: joints, merger: wire.NewMerger(joints, time.Duration(msg.Seconds(p.Period))),
+		problem: p, keys: c.Nodes, radii: wire.NewRadii(c, p), joints: joints, merger: wire.NewMerger(joints, time.Duration(msg.Seconds(p.Period))),
 		space: wire.NewSpace(c, p), frames: frames, chosen: chosen, reports: map[stepKey]report{},
 	}
 }
@@ -230,14 +230,19 @@ func (d *decoder) decodeArray(received msg.Time, m bag.Message) (fault error) {
 	for _, id := range scan.Gone {
 		d.sightings = append(d.sightings, heard[sighting]{received, scan.Header.Stamp, sighting{id: id, gone: true}})
 	}
+	seen := map[string]bool{}
 	for i, entry := range scan.Obstacles {
 		odometry := scan.Odometry(i)
 		o, err := d.frames.locate(d.space, &odometry, m.Time)
-		if o.Radius = entry.Radius; err == nil {
-			err = psf.CheckObstacles([]task.Obstacle{o})
+		if entry.Radius > 0 && wire.Finite(entry.Radius) {
+			o.Radius = entry.Radius
 		}
+		if seen[entry.ID] { // as the filter tells them apart
+			entry.ID = fmt.Sprintf("%s#%d", entry.ID, i)
+		}
+		seen[entry.ID] = true
 		if fault = cmp.Or(fault, err); err == nil {
-			d.sightings = append(d.sightings, heard[sighting]{received, scan.Header.Stamp, sighting{id: entry.ID, Obstacle: o, sized: true}})
+			d.sightings = append(d.sightings, heard[sighting]{received, scan.Header.Stamp, sighting{id: entry.ID, Obstacle: o}})
 		}
 	}
 	return fault

@@ -27,9 +27,6 @@ type position struct {
 	sighting
 }
 
-// ObstacleID returns the id that our own plants give the config's obstacle of some index.
-func ObstacleID(index int) string { return fmt.Sprint("obstacle_", index+1) }
-
 // numberObstacles gives each id its place in the config if all are called so, since one may never have appeared. Otherwise they are in order.
 func (d *decoder) numberObstacles(r *Recording) error {
 	r.numbers = map[string]int{}
@@ -45,21 +42,16 @@ func (d *decoder) numberObstacles(r *Recording) error {
 		return fmt.Errorf("%q has more child_frame_ids than the limit of %d", cmp.Or(r.Topics.Obstacle, r.Topics.ObstacleArray, r.Topics.Avoidance), MaxObstacles)
 	}
 	for i := range d.problem.Nominal.Obstacles {
-		r.ObstacleIDs = append(r.ObstacleIDs, ObstacleID(i))
+		r.ObstacleIDs = append(r.ObstacleIDs, wire.ObstacleID(i))
 	}
 	ids := slices.SortedFunc(maps.Keys(r.numbers), wire.CompareIDs)
-	if !hasScans(d.problem) || slices.ContainsFunc(ids, func(id string) bool { return !slices.Contains(r.ObstacleIDs, id) }) {
+	if !wire.HasScans(d.problem) || slices.ContainsFunc(ids, func(id string) bool { return !slices.Contains(r.ObstacleIDs, id) }) {
 		r.ObstacleIDs = ids
 	}
 	for i, id := range r.ObstacleIDs {
 		r.numbers[id] = i
 	}
 	return nil
-}
-
-// hasScans reports whether our plants publish obstacle_array for a problem.
-func hasScans(p *loop.Problem) bool {
-	return p.Filter.Avoid != nil || slices.ContainsFunc(p.Nominal.Appears, func(time float64) bool { return time > 0 })
 }
 
 func (d *decoder) placeObstacles(r *Recording, t timeline) {
@@ -73,18 +65,18 @@ func (d *decoder) placeObstacles(r *Recording, t timeline) {
 	}
 	configured := d.problem.Nominal.Obstacles
 	for number, id := range r.ObstacleIDs {
-		radius, positions := d.radius, byID[id]
-		if len(r.ObstacleIDs) == len(configured) {
-			radius = configured[number].Radius
-		} else if len(configured) > 0 {
-			radius = slices.MaxFunc(configured, func(a, b task.Obstacle) int { return cmp.Compare(a.Radius, b.Radius) }).Radius
+		radius, positions := d.radii.Of(id, 0), byID[id]
+		if d.problem.Filter.Avoid == nil { // the policy goes by their order
+			if radius = d.radii.Of("", 0); len(r.ObstacleIDs) == len(configured) {
+				radius = configured[number].Radius
+			}
 		}
 		slices.SortStableFunc(positions, func(a, b position) int { return cmp.Compare(a.time, b.time) })
-		if first := slices.IndexFunc(positions, func(p position) bool { return p.sized }); first >= 0 {
+		if first := slices.IndexFunc(positions, func(p position) bool { return p.Radius > 0 }); first >= 0 {
 			radius = positions[first].Radius
 		}
 		for j := range positions {
-			if positions[j].sized {
+			if positions[j].Radius > 0 {
 				radius = positions[j].Radius
 			}
 			positions[j].Radius = radius
@@ -112,7 +104,7 @@ func (d *decoder) foreignClocks(t timeline) map[string]bool {
 }
 
 // Obstacles returns those that are known at a time, in the config's order, each moved on from its last message.
-// They have the radii of obstacle_array, or else the config's or, if their number is not the config's, the largest.
+// They have the radii of obstacle_array, or else the config's: the largest, for one that it does not list.
 func (r *Recording) Obstacles(time float64) (obstacles []task.Obstacle) {
 	for o := range r.Sightings(time) {
 		obstacles = append(obstacles, o)

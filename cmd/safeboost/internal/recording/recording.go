@@ -96,6 +96,8 @@ type Step struct {
 	Mode              Mode
 	// NoPlan says that the solver had no plan to follow, even if the stop command was sent in its place.
 	NoPlan bool
+	// HasAvoidance says that its report on collisions was recorded.
+	HasAvoidance bool
 
 	cause string
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/safeboost/safeboost/cmd/safeboost/internal/recording"
 	rt "github.com/safeboost/safeboost/cmd/safeboost/internal/recording/recordingtest"
+	"github.com/safeboost/safeboost/core/collision"
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/internal/messages/msg"
@@ -40,6 +41,9 @@ func expectTruth(t *testing.T, run *rt.Run, r *recording.Recording, episodes int
 	for i := range want {
 		if (i+1)%steps == 0 {
 			want[i].Next = nil
+		}
+		if a := &want[i].Avoidance; a.Action != psf.NotAvoiding && a.Cause.Link == "" {
+			a.Cause = collision.NoContact() // as a message has it
 		}
 		if len(r.Steps) == 0 {
 			want[i].Step = psf.Step{Input: want[i].Input, Certificate: math.NaN(), Bound: math.NaN(), Rate: math.NaN()}

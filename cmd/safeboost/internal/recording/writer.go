@@ -84,6 +84,9 @@ func (w *Writer) Add(sample loop.Sample, measured []float64) error {
 	return err
 }
 
+// Restart records that J* is infinite again in the next period, on a plant that runs on.
+func (w *Writer) Restart() { w.episode, w.step = w.episode+1, 0 }
+
 // writeObstacles returns the obstacles with their ids.
 func (w *Writer) writeObstacles(sample loop.Sample) (named []msg.Obstacle, err error) {
 	scan, appeared := msg.ObstacleArray{Header: msg.Header{Stamp: w.stamp}}, evaluate.Appeared(w.problem.Nominal, sample.Time)
@@ -96,11 +99,11 @@ func (w *Writer) writeObstacles(sample loop.Sample) (named []msg.Obstacle, err e
 		scan.Header, scan.Obstacles = odometry.Header, append(scan.Obstacles, msg.Obstacle{ID: odometry.ChildFrameID, Obstacle: o})
 	}
 	for i := range w.problem.Nominal.Obstacles {
-		if w.episode > 0 && w.step == 0 && !slices.Contains(appeared, i) {
-			scan.Gone = append(scan.Gone, ObstacleID(i))
+		if w.episode > 0 && sample.Time == 0 && !slices.Contains(appeared, i) {
+			scan.Gone = append(scan.Gone, wire.ObstacleID(i))
 		}
 	}
-	if hasScans(w.problem) && len(w.problem.Nominal.Obstacles) > 0 {
+	if wire.HasScans(w.problem) && len(w.problem.Nominal.Obstacles) > 0 {
 		err = cmp.Or(err, w.write(msg.TopicObstacleArray, w.stamp, &scan))
 	}
 	return named, err

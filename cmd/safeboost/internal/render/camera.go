@@ -58,5 +58,5 @@ func (c *Camera) unproject(p Point) Point {
 // brightness is that of a surface under a light above the camera's left shoulder, from 0 to 1.
 func (c *Camera) brightness(normal Point) float64 {
 	key := unit(plus(plus(plus(Point{2: 0.35}, 0.55, c.toward), 0.45, c.up), -0.45, c.right))
-	return 0.18 + 0.64*max(dot(normal, key), 0) + 0.18*math.Abs(dot(normal, c.toward))
+	return 0.26 + 0.58*max(dot(normal, key), 0) + 0.16*math.Abs(dot(normal, c.toward))
 }

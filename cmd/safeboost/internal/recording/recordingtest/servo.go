@@ -9,6 +9,7 @@ import (
 	"github.com/safeboost/safeboost/core/monitor"
 	"github.com/safeboost/safeboost/core/supervisor"
 	"github.com/safeboost/safeboost/internal/messages/msg"
+	"github.com/safeboost/safeboost/internal/messages/wire"
 )
 
 // Servo records the shipped arm behind a driver, with a load, friction, delay and noise that the model lacks.
@@ -45,6 +46,12 @@ func (r *Run) Disable(target []float64, at, until float64) *Run {
 	r.check(err)
 	r.check(guard.SetTarget(target))
 	r.Events = []Event{{"/" + msg.TopicFilterTarget, 0, &msg.JointState{Name: p.Names.Joints, Position: target}}}
+	r.check(guard.SetObstacles(0, p.Nominal.Obstacles))
+	for i, o := range p.Nominal.Obstacles {
+		odometry := new(msg.Odometry)
+		wire.NewSpace(r.Config, p).Write(odometry, i, o)
+		r.Events = append(r.Events, Event{"/" + msg.TopicObstacle, 0, odometry})
+	}
 	for k, step := 0, uint32(0); float64(k)*p.Servo.Period < until; k++ {
 		reading := monitor.Reading{Time: float64(k) * p.Servo.Period, X: slices.Clone(truth.Measured())}
 		header, n := msg.Header{Stamp: msg.Seconds(reading.Time)}, len(target)
