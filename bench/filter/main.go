@@ -98,6 +98,7 @@ func compare(table *tabwriter.Writer, name string) error {
 	if err != nil {
 		return err
 	}
+	c.Filter.Avoid = false // the peers solve the paper's problem
 	p, err := c.Problem()
 	if err != nil {
 		return err
@@ -209,7 +210,7 @@ func growth(table *tabwriter.Writer, _ string) error {
 		steps := make([][]peers.Step, len(horizons))
 		for range growthRounds {
 			for i, horizon := range horizons {
-				c.Filter.Horizon = horizon
+				c.Filter.Horizon, c.Filter.Avoid = horizon, false
 				p, err := c.Problem()
 				if err != nil {
 					return err

@@ -33,6 +33,7 @@ func TestFilterAgreesWithIPOPT(t *testing.T) {
 					t.Fatal(err)
 				}
 			}
+			c.Filter.Avoid = false // IPOPT solves the paper's problem
 			p := must(c.Problem())
 			steps := slices.Concat(must(peers.Record(p, 2, 25, 0.1)), must(peers.Record(p, 2, 25, 0.8)))
 			answers := must(peers.Solver{Solver: "ipopt", Tolerance: 1e-11, Barrier: 1e-5}.Solve(t.Context(), c, steps))

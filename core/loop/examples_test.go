@@ -26,12 +26,13 @@ func TestTheRobotsMakeADetourThatTheFixedRateCannot(t *testing.T) {
 			data, _ := launch.Policy(name)
 			policy, random := must(mad.Load(data, p)), rand.New(rand.NewPCG(7, 0))
 			conventional := p.Baseline()
-			conventional.Filter.Supply = 0 // which is a second way for J* to rise
+			conventional.Filter.Supply = 0  // which is a second way for J* to rise
+			conventional.Filter.Avoid = nil // and so is an escape
 			scheduled, fixed := must(loop.New(p)), must(loop.New(conventional))
 			for range 10 {
 				c := p.Draw(random)
 				got := must(scheduled.Run(c, policy, p.Task.Steps, nil))
-				if got.Clearance.Collided() || got.Rises == 0 || got.Violations > 0 || got.FinalError > loop.SettledWithin ||
+				if got.Clearance.Collided() || got.Interventions > 0 || got.Rises == 0 || got.Violations > 0 || got.FinalError > loop.SettledWithin ||
 					got.Statuses[psf.Passed]+got.Statuses[psf.Modified] != got.Steps {
 					t.Errorf("from %v: %+v", c.Start, got)
 				}
@@ -44,7 +45,7 @@ func TestTheRobotsMakeADetourThatTheFixedRateCannot(t *testing.T) {
 			c.Start = append(c.Start[:0:0], 0, 0, 0, 0)
 			copy(c.Start, p.Task.Target)
 			with, without := must(scheduled.Run(c, policy, p.Task.Steps, nil)), must(fixed.Run(c, policy, p.Task.Steps, nil))
-			if with.Clearance.Collided() || !without.Clearance.Collided() {
+			if with.Clearance.Collided() || with.Interventions > 0 || !without.Clearance.Collided() {
 				t.Errorf("from the target the policy has %+v, and under the fixed rate %+v", with.Clearance, without.Clearance)
 			}
 		})

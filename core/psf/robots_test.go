@@ -10,12 +10,14 @@ import (
 )
 
 // shipped loads a config, or the default one if it has no name, and sets keys to the values that follow them.
+// The filter is the paper's, unless they set filter.avoid.
 func shipped(t testing.TB, name string, keysAndValues ...string) (model.Model, psf.Settings) {
 	t.Helper()
 	c, err := config.Default(), error(nil)
 	if name != "" {
 		c, err = config.Load(name)
 	}
+	keysAndValues = append([]string{"filter.avoid", "false"}, keysAndValues...)
 	for i := 0; err == nil && i < len(keysAndValues); i += 2 {
 		err = c.Set(keysAndValues[i], keysAndValues[i+1])
 	}
