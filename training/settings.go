@@ -89,10 +89,13 @@ type Loss struct {
 	// Discount is γ. Zero means that the horizon, 1/(1 − γ), is 2.5 s, or half that with recordings.
 	Discount float64
 	// Filter is the weight of the squared change that the filter makes to a proposal, in input scales.
+	// A step on which it avoids a collision counts 10 times that, and 10 more.
 	Filter float64
 	// Obstacle is the weight of the depth, in radii, to which the tip enters an obstacle's margin.
+	// If the filter avoids collisions it is the whole body's depth, toward the world and itself too.
 	Obstacle float64
 	// Margin is the room that is asked for around an obstacle by the end of training, in radii.
+	// If the filter avoids collisions it is beyond what that keeps, and zero will do.
 	Margin float64
 }
 

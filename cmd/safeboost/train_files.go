@@ -27,12 +27,12 @@ const (
 
 // trainFiles are the paths that train writes. The curve's is empty if there is to be none.
 type trainFiles struct {
-	// avoids says that the filter avoids collisions, so that the metrics say how often it stepped in.
-	avoids                             bool
 	policy, metrics, checkpoint, curve string
 	// While there is an earlier policy at the path, the new one goes to candidate. If it takes that one's place, that goes to previous.
 	candidate, previous string
 	guarded             bool
+	// avoids says that the filter avoids collisions, so that the files say how often it stepped in.
+	avoids bool
 }
 
 func newTrainFiles(out string, withCurve bool) trainFiles {
@@ -204,6 +204,12 @@ func (f trainFiles) draw(history []training.Progress, p *loop.Problem) error {
 			series("latest", func(p training.Progress) float64 { return p.Latest.Clearance.Margin }),
 			series("best", func(p training.Progress) float64 { return p.Best.Clearance.Margin }),
 			series("collision", func(training.Progress) float64 { return 0 }),
+		}})
+	}
+	if f.avoids {
+		charts = append(charts, plots.Chart{XLabel: unit, YLabel: "steps on which the filter stepped in (%)", Series: []plots.Series{
+			series("latest", func(p training.Progress) float64 { return 100 * p.Latest.InterventionShare() }),
+			series("best", func(p training.Progress) float64 { return 100 * p.Best.InterventionShare() }),
 		}})
 	}
 	if len(charts[0].Series[0].X) == 0 { // as with --bag-only

@@ -87,6 +87,22 @@ func TestAPolicyThatCollidesFailsButIsKept(t *testing.T) {
 	}
 }
 
+func TestTrainSaysHowOftenTheFilterSteppedIn(t *testing.T) {
+	out := filepath.Join(t.TempDir(), "policy.json")
+	// The obstacle comes within the brief episode, and so short a training leaves it to the filter.
+	args := brief(out, "--set", "filter.avoid=true", "--set", "obstacle.position=[0.6, 0.5]", "--set", "obstacle.velocity=[-0.5, 0]", "--stop-after", "4")
+	report := decode[trainReport](t, succeed(t, append(args, "--json")...))
+	if a, share := report.Avoidance, report.Test.InterventionShare; a == nil || a.Collisions > 0 || a.InterventionShare == 0 || share == nil || *share == 0 {
+		t.Fatalf("%+v", report)
+	}
+	if text := report.text(); !strings.Contains(text, "contact in 0 training episodes") || strings.Count(text, "the filter stepped in on") != 3 {
+		t.Error(text)
+	}
+	if !strings.Contains(readText(t, out), `train.margin: 0.0\n`) || !strings.Contains(readText(t, strings.TrimSuffix(out, "json")+"metrics.csv"), ",best_intervention_share\n") {
+		t.Error("the default margin is not zero, or the metrics lack the share")
+	}
+}
+
 func TestTrainRefusesBeforeItWrites(t *testing.T) {
 	out, notes := filepath.Join(t.TempDir(), "out", "policy.json"), writeTemp(t, "notes.json", "my notes")
 	for want, args := range map[string][]string{
