@@ -1,11 +1,12 @@
 """Measures how near an arm in a bag came to the table and to the ball, with MuJoCo on the URDF's own meshes.
 
-It shares no code with the filter. MuJoCo takes a mesh's convex hull, so no distance is more than the true one.
+It shares no code with the filter. MuJoCo takes a mesh's convex hull, which is exact against the table's top.
+A ball can enter a hollow, so it is measured against the triangles.
 """
 
 import argparse
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -34,16 +35,40 @@ class Cell:
         bodies = self.model.geom_bodyid
         self.moving = [g for g, body in enumerate(bodies) if self.model.body_dofnum[self.model.body_weldid[body]]]
 
-    def nearest(self, other: str, names: Sequence[str], pose: Any, ball: Any = (0, 0, 0)) -> tuple[float, str]:
-        """Returns the least distance of the table or the ball from a link that moves, and that link."""
-        self.data.qpos[[self.model.joint(name).qposadr[0] for name in names]] = pose
-        self.data.mocap_pos[0] = ball
-        mujoco.mj_kinematics(self.model, self.data)
-        solid = self.model.body(other).geomadr[0]
-        distance, geom = min(
-            (mujoco.mj_geomDistance(self.model, self.data, g, solid, FAR, None), g) for g in self.moving
-        )
-        return distance, self.model.body(self.model.geom_bodyid[geom]).name
+    def nearest(self, other: str, names: Sequence[str], moments: Iterable[tuple[Any, Any]]) -> tuple[float, str]:
+        """Returns the least distance of the table or the ball from a link that moves, and that link.
+
+        A moment is a pose, and where the ball's centre is.
+        """
+        joints, solid = [self.model.joint(name).qposadr[0] for name in names], self.model.body(other).geomadr[0]
+        least, link = FAR, ""
+        for pose, ball in moments:
+            self.data.qpos[joints], self.data.mocap_pos[0] = pose, ball
+            mujoco.mj_kinematics(self.model, self.data)
+            for geom in self.moving:
+                distance = mujoco.mj_geomDistance(self.model, self.data, geom, solid, FAR, None)
+                if distance < least and other == "ball" and self.model.geom_type[geom] == mujoco.mjtGeom.mjGEOM_MESH:
+                    distance = distance_to_triangles(self.triangles(geom) - ball) - self.model.geom_size[solid, 0]
+                if distance < least:
+                    least, link = distance, self.model.body(self.model.geom_bodyid[geom]).name
+        return least, link
+
+    def triangles(self, geom: int) -> Any:
+        mesh = self.model.mesh(self.model.geom_dataid[geom])
+        faces = self.model.mesh_face[mesh.faceadr[0] :][: mesh.facenum[0]]
+        corners = self.model.mesh_vert[mesh.vertadr[0] + faces]
+        return corners @ self.data.geom_xmat[geom].reshape(3, 3).T + self.data.geom_xpos[geom]
+
+
+def distance_to_triangles(corners: Any) -> float:
+    """Returns the distance from the origin, which is to an edge, or to a plane where the origin is over the face."""
+    edges = np.roll(corners, -1, axis=1) - corners
+    along = np.clip(-np.sum(corners * edges, axis=2) / np.maximum(np.sum(edges**2, axis=2), 1e-30), 0, 1)
+    to_edges = np.linalg.norm(corners + along[..., None] * edges, axis=2)
+    normals = np.cross(edges[:, 0], edges[:, 1])
+    over = np.all(np.sum(np.cross(corners, edges) * normals[:, None], axis=2) > 0, axis=1)
+    to_faces = np.abs(np.sum(corners[over, 0] * normals[over], axis=1)) / np.linalg.norm(normals[over], axis=1)
+    return float(min(to_edges.min(), to_faces.min(initial=np.inf)))
 
 
 def read(bag: Path, topic: str) -> Iterator[tuple[float, Any]]:
@@ -64,10 +89,10 @@ def measure(cell: Cell, bag: Path, held: Sequence[float], sunk: Sequence[float])
     balls = [(state, start + velocity * (time - appeared)) for time, state in states if time >= appeared]
     names = states[0][1].name
     return {
-        "table": min(cell.nearest("table", names, state.position) for _, state in states),
-        "ball": min(cell.nearest("ball", names, state.position, ball) for state, ball in balls),
-        "table unavoided": cell.nearest("table", names, sunk),
-        "ball unavoided": min(cell.nearest("ball", names, held, ball) for _, ball in balls[::10]),
+        "table": cell.nearest("table", names, ((state.position, start) for _, state in states)),
+        "ball": cell.nearest("ball", names, ((state.position, ball) for state, ball in balls)),
+        "table unavoided": cell.nearest("table", names, [(sunk, start)]),
+        "ball unavoided": cell.nearest("ball", names, ((held, ball) for _, ball in balls[::10])),
     }
 
 

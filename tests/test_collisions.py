@@ -3,6 +3,7 @@
 import math
 import signal
 
+import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from safeboost.msg import Avoidance, FilterStatus, Obstacle, ObstacleArray
@@ -11,6 +12,7 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import Marker, MarkerArray
 
 from demo_arm import ARMS
+from demo_contacts import Cell
 from harness import simulate, until
 from recording import read_bag
 from rig import Rig, set_stamp, unspoilt
@@ -135,3 +137,20 @@ def test_a_target_in_the_table_is_a_warning(ros, tmp_path):
     world = until(lambda: [m for drawing in drawings[:] for m in drawing.markers if m.ns == "world"], "the table")[0]
     assert world.type == Marker.TRIANGLE_LIST
     assert (0.9, 0.75, 0) in [(round(p.x, 6), round(p.y, 6), round(p.z, 6)) for p in world.points]
+
+
+def test_the_demos_judge_finds_contacts_and_measures_into_hollows(tmp_path):
+    """Points that are strewn over the triangles are never nearer than the surface, and hardly further."""
+    arm, random = ARMS["ur5"], np.random.default_rng(1)
+    arm.write_cell(tmp_path / "cell.urdf")
+    cell = Cell(tmp_path / "cell.urdf", 0.02)
+    names, pose = [cell.model.joint(i).name for i in range(6)], arm.poses[1]
+    assert cell.nearest("table", names, [(arm.poses[-1], arm.aim)])[0] < 0
+    assert cell.nearest("table", names, [(pose, arm.aim)])[0] > 0
+    forearm = cell.model.body("forearm_link").geomadr[0]
+    triangles = cell.triangles(forearm)
+    points = np.einsum("kc,tcx->tkx", random.dirichlet([0.5] * 3, 400), triangles).reshape(-1, 3)
+    cell.moving = [forearm]
+    for ball in cell.data.geom_xpos[forearm] + random.uniform(-0.1, 0.1, (20, 3)):
+        sampled = np.linalg.norm(points - ball, axis=1).min() - 0.02
+        assert sampled - 0.003 < cell.nearest("ball", names, [(pose, ball)])[0] <= sampled + 1e-6

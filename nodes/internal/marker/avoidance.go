@@ -74,12 +74,12 @@ func (c *Canvas) Avoidance(m *msg.Avoidance, escape [][]float64) {
 			middle[i] = (pair.Point[i] + pair.OtherPoint[i]) / 2
 		}
 		all = append(all, line, c.label("nearest", fmt.Sprintf("%.3f m", pair.Distance), middle, paint))
-		if paint != clearColour {
-			halo, above := c.marker("intervention", sphere, 0.12, paint), pair.Point
-			halo.pose.Position, halo.colour[3] = pair.Point, 0.5
-			above[2] += 0.15
-			all = append(all, halo, c.label("intervention", m.Message, above, paint))
-		}
+	}
+	if paint != clearColour {
+		halo, above := c.marker("intervention", sphere, 0.12, paint), m.Cause.Point
+		halo.pose.Position, halo.colour[3] = m.Cause.Point, 0.5
+		above[2] += 0.15
+		all = append(all, halo, c.label("intervention", m.Message, above, paint))
 	}
 	for i := range all[fleeting:] {
 		all[fleeting+i].lifetime = msg.Time(max(glimpse, 2*c.setup.Period))
