@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/safeboost/safeboost/core/collision"
+	"github.com/safeboost/safeboost/core/internal/ocp"
 	"github.com/safeboost/safeboost/core/task"
 )
 
@@ -153,22 +154,35 @@ func (f *Filter) BeforeBraking() [][]float64 {
 func (f *Filter) avoid(step, begun Step, x []float64, assured float64) Step {
 	a := f.avoider
 	solved := step.Status <= Relaxed
-	quiet := 1 - f.settings.Schedule.ramp(floats.Norm(f.proposal, 2))
+	size := floats.Norm(f.proposal, 2)
+	quiet := 1 - f.settings.Schedule.ramp(size)
 	f.planner.pull(a.steering.pull, quiet)
 	a.progress.aim(f.target.state, quiet == 1)
-	chosen := a.decide(x, step.Input, solved, f.outside)
-	if chosen != nil {
-		result, moved := f.planner.divert(chosen)
-		if result.Iterations += step.Iterations; moved {
-			begun.Bound = math.Inf(1)
+	if a.decide(x, step.Input, solved, f.outside) {
+		step = f.divert(step, begun, assured)
+		// The bound on J goes before the proposal, which could otherwise raise J* without end, one diversion after another.
+		if step.Status == Relaxed && a.steering.steered && size > f.settings.Schedule.Epsilon && f.planner.solveCold(nil, math.Inf(1)) == ocp.Solved {
+			f.output(f.shape.Input(f.trial, 0))
+			f.planner.pull(a.steering.pull, 1)
+			a.steer(f.input)
+			step = f.divert(step, begun, assured)
 		}
-		step = f.finish(begun, result, assured)
-		f.outputWhole(chosen.inputs[0])
 	}
 	a.watchProgress()
 	if step.Avoidance = a.report; a.report.Action == Stopping || a.report.Action == BackingOut && a.report.Nearest.Distance < 0 {
 		step.Status, step.Cautious = Recovering, false
 	}
+	return step
+}
+
+// divert finishes a step again, with the first input of the held escape.
+func (f *Filter) divert(step, begun Step, assured float64) Step {
+	result, moved := f.planner.divert(f.avoider.held)
+	if result.Iterations += step.Iterations; moved {
+		begun.Bound = math.Inf(1)
+	}
+	step = f.finish(begun, result, assured)
+	f.outputWhole(f.avoider.held.inputs[0])
 	return step
 }
 

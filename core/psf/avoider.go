@@ -140,9 +140,9 @@ func (a *avoider) advance() {
 	}
 }
 
-// decide returns the escape whose first input takes the place of the wanted one, or nil if that stands.
+// decide reports whether the first input of the held escape must take the place of the wanted one.
 // With solved, the filter's plan begins with the wanted input and keeps the limits.
-func (a *avoider) decide(x, wanted []float64, solved, outside bool) *escape {
+func (a *avoider) decide(x, wanted []float64, solved, outside bool) (diverts bool) {
 	a.ahead = a.ahead[:0]
 	for _, o := range a.obstacles {
 		a.ahead = append(a.ahead, o.After(a.delay))
@@ -153,13 +153,13 @@ func (a *avoider) decide(x, wanted []float64, solved, outside bool) *escape {
 	a.allow(1)
 	a.report = Avoidance{Action: Clear, Nearest: a.checker.Nearest(x, 0, whole.Scope)}
 	sliding := a.steering.sliding
-	if a.steering.sliding = false; a.checker.Pairs() == 0 {
+	if a.steering.sliding, a.steering.steered = false, false; a.checker.Pairs() == 0 {
 		a.holds = false
-		return nil
+		return false
 	}
 	if outside || !solved && !a.proposeStop() && (a.held.brakes || !a.propose(nil, &a.held.refuge)) { // the limits come first
 		a.holds, a.report.Action = false, NotAvoiding
-		return nil
+		return false
 	}
 	a.breach.contact = a.report.Nearest
 	start := a.ask(whole)
@@ -170,7 +170,7 @@ func (a *avoider) decide(x, wanted []float64, solved, outside bool) *escape {
 	a.demand.whole = true
 	if a.progress.parked && a.try(nil, nil) {
 		a.report.Action, a.report.Cause = Diverting, a.progress.cause
-		return a.held
+		return true
 	}
 	// A far refuge gives a fast escape. Where things may stray, such escapes are kept in reserve.
 	tries := refugeTries
@@ -180,11 +180,11 @@ func (a *avoider) decide(x, wanted []float64, solved, outside bool) *escape {
 	// Along a wall, taking each input that happens to pass would make the mechanism chatter.
 	if sliding {
 		if a.breach.contact = a.progress.cause; solved && a.planner.fromPlan(a.trial) && a.hold() {
-			return nil
+			return false
 		}
 		a.report.Cause = a.breach.contact
 	} else if a.admits(wanted, solved, tries) {
-		return nil
+		return false
 	}
 	governed := a.progress.quiet && !a.planner.brakes() && !a.moves(a.report.Cause)
 	if kept := governed && sliding && a.keep(); !kept && !a.findEscape() {
@@ -194,10 +194,10 @@ func (a *avoider) decide(x, wanted []float64, solved, outside bool) *escape {
 		a.approach()
 	} else if !a.steer(wanted) {
 		a.report.Cause = collision.Contact{}
-		return nil
+		return false
 	}
 	a.report.Action, a.steering.sliding = Diverting, !a.moves(a.report.Cause)
-	return a.held
+	return true
 }
 
 // ask sets the demand, and returns the worst pair that has no room at the present state.

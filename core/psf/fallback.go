@@ -27,9 +27,9 @@ func (a *avoider) trust() bool {
 }
 
 // backOut leaves the margins by an escape, whatever is wanted. While an obstacle that moves is in contact, it stays at rest.
-func (a *avoider) backOut(solved bool, wanted []float64) *escape {
+func (a *avoider) backOut(solved bool, wanted []float64) (diverts bool) {
 	if a.trust() {
-		return a.held
+		return true
 	}
 	if nearest := a.report.Nearest; nearest.Distance < 0 && a.moves(nearest) {
 		a.report.Cause, a.report.NoEscape = nearest, true
@@ -39,11 +39,11 @@ func (a *avoider) backOut(solved bool, wanted []float64) *escape {
 		return a.withoutEscape(wanted, solved)
 	}
 	a.report.Action = BackingOut
-	return a.held
+	return true
 }
 
 // withoutEscape takes the best plan that meets a lesser demand, and at last stops. Only the stop may give up margins from the world.
-func (a *avoider) withoutEscape(wanted []float64, solved bool) *escape {
+func (a *avoider) withoutEscape(wanted []float64, solved bool) (diverts bool) {
 	whole := a.demand.Scope
 	lower := func(relief, rest float64) collision.Approach {
 		a.allow(0.25)
@@ -51,27 +51,27 @@ func (a *avoider) withoutEscape(wanted []float64, solved bool) *escape {
 		return a.ask(demand{Scope: whole, rest: rest})
 	}
 	if a.trust() {
-		return a.held
+		return true
 	}
 	if a.report.Action = Diverting; a.uncertain() && len(a.ahead) > 0 {
 		if lower(0.5, LookAhead); a.findEscape() {
-			return a.held
+			return true
 		}
 		if lower(1, LookAhead); a.holds && !a.held.brakes && !a.held.stops && a.keep() { // a dodge that has begun is finished
-			return a.held
+			return true
 		}
 	}
 	if a.report.NoEscape = true; len(a.ahead) > 0 {
 		if a.report.Action = Clear; lower(0, moveOnSeconds).Room >= -inside && a.admits(wanted, solved, 0) {
-			return nil
+			return false
 		}
 		// Obstacles that leave no refuge from them all may yet be dodged one by one.
 		a.report.Action = Diverting
 		if lower(0, shortRest); a.findEscape() {
-			return a.held
+			return true
 		}
 		if lower(0.5, shortRest); a.uncertain() && a.findEscape() {
-			return a.held
+			return true
 		}
 	}
 	return a.stop()
@@ -81,23 +81,23 @@ func (a *avoider) withoutEscape(wanted []float64, solved bool) *escape {
 func (a *avoider) uncertain() bool { return a.ObstacleError > 0 || floats.Norm(a.Margins, 1) > 0 }
 
 // stop comes to rest: before any contact if it can, and else without touching the world.
-func (a *avoider) stop() *escape {
+func (a *avoider) stop() (diverts bool) {
 	a.report.Action, a.report.Tight = Stopping, false
 	for _, scope := range [...]collision.Scope{{Static: true, Margins: true, Obstacles: true, Relief: 1}, {Static: true, Margins: true}, {Static: true}, {}} {
 		a.ask(demand{Scope: scope, rest: -1})
 		if a.holds && a.held.stops && a.keep() || a.proposeStop() && a.hold() {
 			a.held.stops = true
-			return a.held
+			return true
 		}
 		if a.keep() {
-			return a.held
+			return true
 		}
 	}
 	if a.allow(0.25); a.search(nil, math.MaxInt) {
-		return a.held
+		return true
 	}
 	a.holds = false
-	return nil
+	return false
 }
 
 // proposeStop makes the trial the quickest way to a rest, and reports whether that keeps the limits.

@@ -36,6 +36,8 @@ type steering struct {
 	// sliding says that the last step was diverted by something still, and time is when its first candidate had no room.
 	sliding bool
 	time    float64
+	// steered says that this step's escape depends on the wanted input.
+	steered bool
 
 	// probes differ from the escape by changes of the first input: each input's, or all at once if the joints are independent.
 	probes                                     []*escape
@@ -76,6 +78,7 @@ func newSteering(planner escapePlanner, home rest, period float64) steering {
 // steer replaces the held escape by one whose first input is nearer to the wanted one. It reports whether they still differ.
 func (a *avoider) steer(wanted []float64) bool {
 	s := &a.steering
+	s.steered = true
 	var refuge *rest
 	if s.refuge.set(a.held.refuge); !a.held.brakes {
 		refuge = &s.refuge
