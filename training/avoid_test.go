@@ -126,6 +126,25 @@ func TestAPolicyLearnsToNeedTheFilterSeldom(t *testing.T) {
 	}
 }
 
+// Without the obstacle's loss, the task cost pulls straight into the obstacle, and only the filter's corrections say otherwise.
+func TestThePolishDoesNotPushAgainstTheFilter(t *testing.T) {
+	p, s := hook(), quick(60)
+	s.Policy.Form, s.Polish, s.Loss.Obstacle, s.ValidationCases = mad.Threat, 1, 0, 1
+	corrections := func(trainer *Trainer) (sum float64) {
+		for _, played := range playOnce(trainer, p.Nominal) {
+			if played.diverted {
+				sum += intervention(played, trainer.best.Design.InputScale) - divertedLoss
+			}
+		}
+		return sum
+	}
+	trainer := must(New(p, s))
+	before := corrections(trainer)
+	if after := corrections(finish(trainer)); !(after < before) {
+		t.Errorf("the filter's squared corrections go from %v to %v", before, after)
+	}
+}
+
 // make bench-seeds-avoid is the long version.
 func TestAShortTrainingWithTheFilterNeedsNoRoomToSpare(t *testing.T) {
 	p, s := loop.Paper(), DefaultSettings()
