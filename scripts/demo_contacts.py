@@ -82,8 +82,8 @@ def read(bag: Path, topic: str) -> Iterator[tuple[float, Any]]:
 def measure(cell: Cell, bag: Path, held: Sequence[float], sunk: Sequence[float]) -> dict[str, tuple[float, str]]:
     """Returns the nearest approaches of the run, and those of an arm that had held one pose or reached another."""
     states = list(read(bag, "joint_states"))
-    appeared, first = next(read(bag, "obstacle"), (None, None))
-    if not states or appeared is None:
+    appeared, first = next(read(bag, "obstacle"), (0.0, None))
+    if not states or first is None:
         raise SystemExit("the bag has no states, or the run ended before the ball came")
     start, velocity = (np.array([v.x, v.y, v.z]) for v in (first.pose.pose.position, first.twist.twist.linear))
     balls = [(state, start + velocity * (time - appeared)) for time, state in states if time >= appeared]
