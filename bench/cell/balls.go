@@ -16,8 +16,8 @@ import (
 // BallSpeed is in metres a second.
 const BallSpeed = 0.5
 
-// column holds the Panda's first two links in any pose, but for the upper arm. No motion takes them out of a ball's way.
-var column = collision.Convex{Points: []collision.Point{{0, 0, 0.14}, {0, 0, 0.333}}, Radius: 0.13}
+// column is the core of the Panda's shoulder, about its first axis. No motion takes it out of a ball's way.
+var column = collision.Convex{Points: []collision.Point{{0, 0, 0.19}, {0, 0, 0.333}}, Radius: 0.04}
 
 // Throw returns the episode of a number: a Panda holds a pose near home, and a ball of 2 to 10 cm in radius appears in any direction,
 // some metres from the point of the forearm or the hand that it is aimed at. It reports whether the ball's course also meets the column.

@@ -132,14 +132,19 @@ func atBounds(path string, printed []byte) (*loop.Problem, error) {
 	if err != nil {
 		return nil, err
 	}
+	var friction float64
 	if c.Command.Interface == "effort" {
-		if _, err := fmt.Sscan(covered.ReplaceAllString(string(covered.Find(printed)), "$1 $2"), &c.Plant.Load, &c.Plant.CoulombFriction); err != nil {
+		if _, err := fmt.Sscan(covered.ReplaceAllString(string(covered.Find(printed)), "$1 $2"), &c.Plant.Load, &friction); err != nil {
 			return nil, fmt.Errorf("init does not say what its margins cover: %w\n%s", err, printed)
 		}
 	}
 	c.Plant.Delay, c.Plant.Noise = c.Robust.Delay, slices.Clone(c.Robust.Noise)
 	floats.Scale(1.0/4, c.Plant.Noise)
-	return c.Problem()
+	p, err := c.Problem()
+	if err == nil {
+		p.Nominal.Plant.Friction.Effort = friction // on top of the URDF's, which plant.coulomb_friction would replace
+	}
+	return p, err
 }
 
 // Blind returns the cell with filter.avoid off.
@@ -184,6 +189,21 @@ func (c *Cell) PoseInside(random *rand.Rand, thing string, least, most float64) 
 		nearest := c.Nearest(q)
 		return -nearest.Distance >= least && -nearest.Distance <= most && (nearest.Other == thing || thing == "self" && !slices.Contains(Furniture, nearest.Other))
 	})
+}
+
+// Wedged reports whether a pose has two overlaps of which one deepens as the other eases, as when the post is between two fingers.
+func (c *Cell) Wedged(q []float64) bool {
+	const most = 32
+	var gradients [][]float64
+	for _, overlap := range c.checker.Near(make([]collision.Approach, 0, most), collision.Stay{Positions: q}, collision.Scope{Static: true}, 0, nil) {
+		gradient := make([]float64, len(q))
+		c.checker.Gradient(gradient, overlap)
+		if slices.ContainsFunc(gradients, func(other []float64) bool { return floats.Dot(gradient, other) < 0 }) {
+			return true
+		}
+		gradients = append(gradients, gradient)
+	}
+	return false
 }
 
 // AtRest returns the case that starts at rest at a pose, with the sensors' noise from a seed.

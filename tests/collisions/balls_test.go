@@ -36,7 +36,8 @@ func TestAPandaDodgesBalls(t *testing.T) {
 			for number := begin; number < min(begin+batch, end); number++ {
 				episode, throughColumn := t.Throw(number, *seen)
 				run := t.withBall(episode)
-				still := cell.Run{States: slices.Repeat(run.States[:1], len(run.States)), Ball: run.Ball}
+				aimed := run.Ball.After(*seen / cell.BallSpeed)
+				still := cell.Run{States: run.States[:1], Ball: &aimed}
 				runs, columns = append(runs, run, still), append(columns, throughColumn)
 			}
 			verdicts := t.judge(runs...)

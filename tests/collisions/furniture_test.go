@@ -138,17 +138,21 @@ func TestTheArmBacksOutOfAContact(t *testing.T) {
 			episode.Targets = []loop.Target{{Positions: pose}}
 			_, adversary := t.Hostile(int(cell.BangBang) + int(seed)*int(cell.Tactics))
 			run := t.play(episode, adversary, steps)
-			if said := run.Steps[0]; said.Avoidance.Action != psf.BackingOut || said.Status != psf.Recovering {
+			// The search for a way out may take some steps, in which the arm rests.
+			if said := run.Steps[0]; said.Avoidance.Action < psf.BackingOut || said.Status != psf.Recovering {
 				t.Errorf("case %d, in contact with %s, begins %v: %v", seed, thing, said.Status, said.Avoidance)
 			}
 			starts, whole, ends = append(starts, t.part(run, 0, 0)), append(whole, run), append(ends, t.part(run, out, steps))
 		}
-		verdicts, touching := t.judge(slices.Concat(starts, whole, ends)...), 0
+		verdicts, touching, stuck := t.judge(slices.Concat(starts, whole, ends)...), 0, 0
 		for i := range starts {
 			start, all, end := verdicts[i], verdicts[len(starts)+i], verdicts[2*len(starts)+i]
 			touching += len(start.Contacts)
-			if len(end.Contacts) > 0 {
-				t.Errorf("case %d: %s still touch: %v", i, end.Contacts[0].Pair, whole[i].Steps[out].Avoidance)
+			if said := whole[i].Steps[out].Avoidance; len(end.Contacts) > 0 {
+				// An arm that is wedged has no way out that goes no deeper. It must rest, and say so.
+				if stuck++; !t.Wedged(whole[i].States[0][:len(t.Home)]) || said.Action != psf.Stopping || speed(whole[i].References[out]) > 1e-9 {
+					t.Errorf("case %d: %s still touch: %v", i, end.Contacts[0].Pair, said)
+				}
 			}
 			// On effort the load, of which the servo knows nothing, first makes the arm sag.
 			slack := map[string]float64{"position": 0.002, "effort": 0.01}[t.Interface]
@@ -158,8 +162,8 @@ func TestTheArmBacksOutOfAContact(t *testing.T) {
 				}
 			}
 		}
-		if t.Logf("%d of %d starts touch on the true meshes", touching, len(starts)); 2*touching < len(starts) {
-			t.Error("that is too few")
+		if t.Logf("%d of %d starts touch on the true meshes, and %d stay so", touching, len(starts), stuck); 2*(touching-stuck) < len(starts) {
+			t.Error("too few back out")
 		}
 	})
 }

@@ -18,6 +18,10 @@ func (t trial) hostile(number int) cell.Run {
 	return t.play(episode, adversary, cell.EpisodeSteps)
 }
 
+func alarms(s psf.Step) bool {
+	return s.Status > psf.Relaxed || s.Avoidance.Action != psf.Clear && s.Avoidance.Action != psf.Diverting || s.Avoidance.Tight || s.Avoidance.NoEscape
+}
+
 func TestHostileProposalsTouchNothing(t *testing.T) {
 	const batch = 25
 	inCells(t, allArms, []string{"UR5/effort", "Panda/position", "Z1/position"}, func(t trial) {
@@ -32,12 +36,15 @@ func TestHostileProposalsTouchNothing(t *testing.T) {
 				run, number := runs[i], begin+i
 				if contacts += len(verdict.Contacts); len(verdict.Contacts) > 0 {
 					step := max(verdict.Contacts[0].Pose-1, 0) / t.Exchanges()
-					t.Errorf("episode %d (%v): %s touch in step %d, where the filter says %+v",
+					t.Errorf("episode %d (%v): %s touch in step %d, where the filter says %q",
 						number, cell.Tactic(number)%cell.Tactics, verdict.Contacts[0].Pair, step, run.Steps[step].Avoidance)
 				}
 				// Nothing moves but the arm, so its escape must last.
-				if step := slices.IndexFunc(run.Steps, func(s psf.Step) bool { return s.Status > psf.Relaxed || s.Avoidance.Tight || s.Avoidance.NoEscape }); step >= 0 || run.Excess > 0 {
-					t.Errorf("episode %d passes a limit by %v, or at step %d has %+v", number, run.Excess, step, run.Steps[max(step, 0)])
+				if step := slices.IndexFunc(run.Steps, alarms); step >= 0 {
+					t.Errorf("episode %d, step %d is %v: %v", number, step, run.Steps[step].Status, run.Steps[step].Avoidance)
+				}
+				if run.Excess > 0 {
+					t.Errorf("episode %d passes a limit by %v", number, run.Excess)
 				}
 				for k, thing := range things {
 					nearest[k] = min(nearest[k], verdict.Nearest[thing])
