@@ -14,16 +14,6 @@ import (
 	"github.com/safeboost/safeboost/core/urdf"
 )
 
-func must(t *testing.T) func(*urdf.Robot, error) *urdf.Robot {
-	return func(robot *urdf.Robot, err error) *urdf.Robot {
-		t.Helper()
-		if err != nil {
-			t.Fatal(err)
-		}
-		return robot
-	}
-}
-
 // inverseOf returns that of a clone.
 func inverseOf(t *testing.T, robot *urdf.Robot, driven ...string) model.Inverse {
 	t.Helper()
@@ -37,7 +27,7 @@ func inverseOf(t *testing.T, robot *urdf.Robot, driven ...string) model.Inverse 
 func TestEffortInvertsRate(t *testing.T) {
 	random := rand.New(rand.NewPCG(7, 0))
 	bare := parse(t, randomTree(random, 4))
-	rough := must(t)(bare.With(urdf.Extras{LoadMass: 2, Friction: []float64{1, 0, 2, 3}, RotorInertia: []float64{0.1, 0.2, 0, 0.4}}))
+	rough := must(bare.With(urdf.Extras{LoadMass: 2, Friction: []float64{1, 0, 2, 3}, RotorInertia: []float64{0.1, 0.2, 0, 0.4}}))(t)
 	for _, robot := range []*urdf.Robot{bare, rough} {
 		driven := names(robot)
 		slices.Reverse(driven)
@@ -63,8 +53,8 @@ func TestEffortInvertsRate(t *testing.T) {
 }
 
 func TestExtrasAddToAPendulum(t *testing.T) {
-	bare := must(t)(parse(t, ordinary(t)).Lock("rail"))
-	robot := must(t)(bare.With(urdf.Extras{LoadMass: 2, LoadCentre: [3]float64{2: -0.1}, Friction: []float64{0.3}, RotorInertia: []float64{0.05}}))
+	bare := must(parse(t, ordinary(t)).Lock("rail"))(t)
+	robot := must(bare.With(urdf.Extras{LoadMass: 2, LoadCentre: [3]float64{2: -0.1}, Friction: []float64{0.3}, RotorInertia: []float64{0.05}}))(t)
 	effort := make([]float64, 1)
 	inverseOf(t, robot).Effort(effort, []float64{1, -2}, []float64{3})
 	want := 3*(0.5*0.25*0.25+2*0.6*0.6+0.05) + 9.81*math.Sin(1)*(0.5*0.25+2*0.6) - 2*0.01 - 0.3
@@ -75,7 +65,7 @@ func TestExtrasAddToAPendulum(t *testing.T) {
 
 func TestALockedJointIsAtTheLimitNearestZero(t *testing.T) {
 	text := edited(t, `lower="-1"`, `lower="0.3"`, `<safety_controller`, `<mimic joint="swing"/><safety_controller soft_upper_limit="1"`)
-	robot := must(t)(urdf.ParseLocked([]byte(text), "rail"))
+	robot := must(urdf.ParseLocked([]byte(text), "rail"))(t)
 	tool, err := robot.Point("tool", nil)
 	if err != nil {
 		t.Fatal(err)
@@ -104,7 +94,7 @@ func TestBadLocksAndExtrasAreNamed(t *testing.T) {
 	for want, err := range map[string]error{
 		`"bob_mount" cannot be locked`: errorOf(robot.Lock("bob_mount")),
 		"every joint is locked":        errorOf(robot.Lock("rail", "swing")),
-		"call Lock before With":        errorOf(must(t)(robot.With(urdf.Extras{})).Lock("rail")),
+		"call Lock before With":        errorOf(must(robot.With(urdf.Extras{}))(t).Lock("rail")),
 		"nowhere to lock it":           errorOf(urdf.ParseLocked([]byte(edited(t, `lower="-1"`, `lower="inf"`)), "rail")),
 		"model.locked, as `safeboost":  errorOf(urdf.ParseLocked([]byte(edited(t, `<axis xyz="0 1 0"/>`, `<mimic joint="rail"/>`)), "rail")),
 		"is part of a loop":            errorOf(urdf.Inspect([]byte(edited(t, `<parent link="cart"/>`, `<parent link="tool"/>`)))),

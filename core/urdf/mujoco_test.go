@@ -72,11 +72,11 @@ func TestEffortsWithExtrasAgreeWithMuJoCo(t *testing.T) {
 		whole := parse(t, text)
 		joints, held := names(whole), random.IntN(n)
 		extras := urdf.Extras{LoadMass: 1.5, LoadCentre: [3]float64{0.1, -0.2, 0.3}, RotorInertia: floats.Span(make([]float64, n), 0.1, 0.5)[:n-1]}
-		robot := must(t)(whole.Lock(joints[held]))
+		robot := must(whole.Lock(joints[held]))(t)
 		loaded := strings.Replace(text, "</robot>", `<link name="load"><inertial><mass value="1.5"/><inertia ixx="1e-14" iyy="1e-14" izz="1e-14" ixy="0" ixz="0" iyz="0"/></inertial></link>
 			<joint name="grip" type="fixed"><parent link="`+robot.End()+`"/><child link="load"/><origin xyz="0.1 -0.2 0.3"/></joint></robot>`, 1)
 		x, a, effort := draw(random, 2*n-2, 3), draw(random, n-1, 10), make([]float64, n-1)
-		inverseOf(t, must(t)(robot.With(extras))).Effort(effort, x, a)
+		inverseOf(t, must(robot.With(extras))(t)).Effort(effort, x, a)
 		with := func(values []float64, value float64) []float64 {
 			return slices.Insert(slices.Clone(values), held, value)
 		}
