@@ -73,10 +73,12 @@ def measure_mesh(path: str) -> dict[str, Any]:
     """The bounds and the area, which do not depend on how polygons are cut."""
     mesh = coal.MeshLoader().load(path)
     indices = [[mesh.tri_indices(i)[corner] for corner in range(3)] for i in range(mesh.num_tris)]
-    corners = np.array(mesh.vertices())[indices]
+    vertices = np.array(mesh.vertices())
+    corners = vertices[indices]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     area = np.linalg.norm(normals, axis=1).sum() / 2
-    return {"Low": corners.min(axis=(0, 1)).tolist(), "High": corners.max(axis=(0, 1)).tolist(), "Area": area}
+    sound = len(np.unique(indices)) == len(vertices)
+    return {"Low": vertices.min(axis=0).tolist(), "High": vertices.max(axis=0).tolist(), "Area": area, "Sound": sound}
 
 
 def main() -> None:

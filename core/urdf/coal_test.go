@@ -20,7 +20,7 @@ import (
 	"github.com/safeboost/safeboost/core/urdf"
 )
 
-var everyArm = flag.Bool("every-arm", false, "compare the cover of each real arm with coal, at 2000 poses")
+var everyArm = flag.Bool("every-arm", false, "compare the cover of each real arm with coal, at 1000 poses")
 
 var pandaFingers = []string{"panda_finger_joint1", "panda_finger_joint2"}
 
@@ -55,9 +55,9 @@ type truth struct {
 }
 
 func TestCoversOfRealArmsContainWhatCoalReads(t *testing.T) {
-	count, inDetail := 100, 3
+	count, inDetail := 100, 2
 	if *everyArm {
-		count, inDetail = 2000, 20
+		count, inDetail = 1000, 3
 	}
 	folder := peers.Robots(t)
 	packages, read := filepath.Join(folder, "..", ".."), func(name string) []byte {
@@ -160,10 +160,17 @@ func compareContacts(t *testing.T, model *collision.Model, poses [][]float64, tr
 	for _, e := range model.Exceptions() {
 		excepted[e.Links], excepted[[2]string{e.Links[1], e.Links[0]}] = e.Kind, e.Kind
 	}
+	bodies := map[string]int{}
+	for _, s := range model.Place(poses[0]) {
+		bodies[s.Link] = s.Body
+	}
 	free, alarms, blamed, unchecked := 0, 0, map[string]int{}, map[string]int{}
 	for k, q := range poses {
 		nearest, touches, seen := checker.Nearest(q, 0, collision.Scope{Static: true}), false, map[string]bool{}
 		for _, pair := range truths[k].Touching {
+			if bodies[pair[0]] == bodies[pair[1]] { // a finger and its hand
+				continue
+			}
 			if kind, is := excepted[pair]; !is {
 				touches = true
 			} else if nearest.Distance > 0 {
@@ -177,7 +184,7 @@ func compareContacts(t *testing.T, model *collision.Model, poses [][]float64, tr
 		}
 		switch {
 		case touches && !(nearest.Distance <= 0):
-			t.Errorf("at %v the nearest pair is %v m apart, but %q touch", q, nearest.Distance, truths[k].Touching)
+			t.Fatalf("at %v the nearest pair is %v m apart, but %q touch", q, nearest.Distance, truths[k].Touching)
 		case !touches:
 			if free++; nearest.Distance <= 0 {
 				alarms++

@@ -20,7 +20,7 @@ const (
 	MaxTriangles = 4 * MaxMeshTriangles
 )
 
-func readMesh(e *element, open func(string) ([]byte, error), price cover.Price) (shape cover.Solid, filename string) {
+func readMesh(e *element, open func(string) ([]byte, error), role cover.Role) (shape cover.Solid, filename string) {
 	filename, scale := e.text("filename"), e.vector("scale", rigid.Vector{1, 1, 1})
 	if slices.Contains(scale[:], 0) {
 		e.fail("has the mesh %q with the scale %v, which must not be zero", filename, scale)
@@ -33,7 +33,7 @@ func readMesh(e *element, open func(string) ([]byte, error), price cover.Price) 
 		data, err = open(filename)
 	}
 	if err == nil {
-		shape, err = covers.get(filename, data, scale, price)
+		shape, err = covers.get(filename, data, scale, role)
 	}
 	if err != nil {
 		e.fail("has the mesh %q: %v", filename, err)
@@ -54,11 +54,11 @@ type coverKey struct {
 	content   [sha256.Size]byte
 	extension string
 	scale     rigid.Vector
-	price     cover.Price
+	role      cover.Role
 }
 
-func (c *coverCache) get(filename string, data []byte, scale rigid.Vector, price cover.Price) (cover.Solid, error) {
-	key := coverKey{sha256.Sum256(data), path.Ext(filename), scale, price}
+func (c *coverCache) get(filename string, data []byte, scale rigid.Vector, role cover.Role) (cover.Solid, error) {
+	key := coverKey{sha256.Sum256(data), path.Ext(filename), scale, role}
 	c.Lock()
 	defer c.Unlock()
 	if solid, known := c.solids[key]; known {
@@ -72,6 +72,6 @@ func (c *coverCache) get(filename string, data []byte, scale rigid.Vector, price
 		clear(c.solids)
 		c.triangles = len(triangles)
 	}
-	c.solids[key] = cover.Mesh(triangles, price)
+	c.solids[key] = cover.Mesh(triangles, role)
 	return c.solids[key], nil
 }

@@ -16,13 +16,18 @@ const (
 	MaxPieces = 64
 )
 
-// Price is the waste, in metres, that one more piece must save to be worth the filter's time.
-type Price float64
+// Role is what a mesh is to the filter.
+type Role struct {
+	// price is the waste, in metres, that one more piece must save to be worth the filter's time.
+	price float64
+	leaks int
+}
 
-// A piece that moves pairs with all others and with each obstacle. One that is fixed pairs with far fewer.
-const (
-	Moving Price = 0.008
-	Fixed  Price = 0.002
+var (
+	// Moving is for a link, whose pieces pair with all others and with each obstacle. It is solid even if it is a tube with open ends.
+	Moving = Role{price: 0.008, leaks: 2}
+	// Fixed is for the world, whose pieces pair with far fewer. A bin that is an open sheet has no inside.
+	Fixed = Role{price: 0.002}
 )
 
 // Solid is a surface, with convex pieces that contain it and all that it encloses.
@@ -35,38 +40,53 @@ type Solid struct {
 
 // Mesh covers one triangle or more, as from [mesh.Read]. The pieces contain every triangle and, if the surface is closed, its inside.
 // The waste is measured at sample points. The same triangles always give the same pieces.
-func Mesh(triangles []mesh.Triangle, price Price) Solid {
+func Mesh(triangles []mesh.Triangle, role Role) Solid {
 	whole := make([]triangle, len(triangles))
 	for i, t := range triangles {
 		whole[i] = triangle{mesh.Vec(t[0]), mesh.Vec(t[1]), mesh.Vec(t[2])}
 	}
-	s, solid := newSurface(whole, 0), Solid{Triangles: triangles}
-	for _, p := range s.decompose(s.newPart(nil, whole), float64(price)) {
+	b, solid := body{newSurface(whole, 0), role.leaks}, Solid{Triangles: triangles}
+	for _, p := range b.decompose(b.newPart([][]plane{nil}, whole), role.price) {
 		h := enclose(p.points(), mostCorners, slack)
-		solid.Pieces, solid.Waste = append(solid.Pieces, h.convex()), max(solid.Waste, s.waste(h)+h.radius)
+		solid.Pieces, solid.Waste = append(solid.Pieces, h.convex()), max(solid.Waste, b.waste(h)+h.radius)
 	}
 	return solid
 }
 
 // decompose cuts the part that wastes most, again and again, and returns the stage at which waste and price sum to the least.
-func (s *surface) decompose(whole *part, price float64) []*part {
+func (b body) decompose(whole *part, price float64) []*part {
 	parts, best, least := []*part{whole}, []*part{whole}, whole.waste+price
 	for cuts := 1; cuts < MaxPieces && price*float64(len(parts)+1) < least; cuts++ {
-		worst := parts[0]
-		cut, found := s.bestCut(worst)
-		if !found {
+		cut, found := b.bestCut(parts[0])
+		if !found || len(parts[0].triangles) > 2*len(whole.triangles)+10_000 { // each cut adds slivers
 			break
 		}
+		halves := []*part{b.half(parts[0], cut), b.half(parts[0], cut.flipped())}
 		parts = slices.Clone(parts[1:])
-		for _, side := range []plane{cut, cut.flipped()} {
-			if p := s.newPart(append(slices.Clip(worst.cell), side), side.clip(worst.triangles)); p != nil {
-				parts = append(parts, p)
-			}
+		for _, half := range halves {
+			parts = b.add(parts, half, halves)
 		}
-		slices.SortStableFunc(parts, func(a, b *part) int { return cmp.Compare(b.waste, a.waste) })
+		slices.SortStableFunc(parts, func(p, q *part) int { return cmp.Compare(q.waste, p.waste) })
 		if cost := parts[0].waste + price*float64(len(parts)); cost < least {
 			best, least = parts, cost
 		}
 	}
 	return best
+}
+
+// add joins a half to an older part if it can, which takes back an earlier cut that is no longer needed.
+func (b body) add(parts []*part, half *part, halves []*part) []*part {
+	if half == nil {
+		return parts
+	}
+	for i, other := range parts {
+		if slices.Contains(halves, other) {
+			continue
+		}
+		if joined := b.join(other, half); joined != nil {
+			parts[i] = joined
+			return parts
+		}
+	}
+	return append(parts, half)
 }

@@ -72,13 +72,14 @@ func (p *part) directions(flats []flat) []r3.Vec {
 }
 
 // bestCut reports false for a part that is too small to cut.
-func (s *surface) bestCut(p *part) (best plane, found bool) {
+func (b body) bestCut(p *part) (best plane, found bool) {
 	least, spacing := math.Inf(1), 0.0
-	try := func(cut plane, bonus, step float64) bool {
-		if low, high := p.sketch.extent(cut.normal); min(cut.offset-low, high-cut.offset) < standOff/2 || high-cut.offset < 4*standOff {
+	try := func(cut plane, area, step float64) bool {
+		low, high := p.sketch.extent(cut.normal)
+		if cut.offset-low < standOff/2 || high-cut.offset < 4*standOff {
 			return false
 		}
-		if cost := p.sketch.volume(cut) - bonus; cost < least {
+		if cost := p.sketch.volume(cut) - area*min(p.waste, high-cut.offset)/2; cost < least {
 			best, found, least, spacing = cut, true, cost, step
 		}
 		return true
@@ -87,7 +88,7 @@ func (s *surface) bestCut(p *part) (best plane, found bool) {
 	for _, f := range flats {
 		for _, side := range []plane{f.plane, f.flipped()} { // a face may be turned the wrong way, or be a sheet
 			side.offset += standOff
-			if tried < mostFlats && !s.encloses(r3.Add(f.on, r3.Scale(standOff, side.normal))) && try(side, f.area*p.waste/2, 0) {
+			if tried < mostFlats && !b.encloses(r3.Add(f.on, r3.Scale(standOff, side.normal))) && try(side, f.area, 0) {
 				tried++
 			}
 		}

@@ -43,26 +43,54 @@ func (p plane) clip(triangles []triangle) (kept []triangle) {
 	return kept
 }
 
-// part is what there is of a solid in a cell, which is the intersection of some half-spaces. A corner of its hull is either on the
-// solid's surface or a corner of the cell. So the hull of the triangles and of the buried corners contains the part.
+// part is what there is of a solid in some cells, each the intersection of half-spaces. A corner of its hull is either on the
+// solid's surface or a corner of a cell. So the hull of the triangles and of the buried corners contains the part.
 type part struct {
-	cell      []plane
+	cells     [][]plane
 	triangles []triangle
 	buried    []r3.Vec
 	sketch    sketch
-	// waste is that of the sketch's hull.
+	// hull is the sketch's, and waste that hull's.
+	hull  *hull
 	waste float64
 }
 
-// newPart returns nil for a cell that has none of the solid.
-func (s *surface) newPart(cell []plane, triangles []triangle) *part {
-	p := &part{cell: cell, triangles: triangles, buried: slices.DeleteFunc(cornersOf(cell), func(corner r3.Vec) bool { return !s.encloses(corner) })}
+// newPart returns nil for cells that have none of the solid.
+func (b body) newPart(cells [][]plane, triangles []triangle) *part {
+	p := &part{cells: cells, triangles: triangles}
+	for _, cell := range cells {
+		p.buried = append(p.buried, slices.DeleteFunc(cornersOf(cell), func(corner r3.Vec) bool { return !b.encloses(corner) })...)
+	}
 	if len(triangles)+len(p.buried) == 0 {
 		return nil
 	}
 	p.sketch = newSketch(triangles, p.buried)
-	p.waste = s.waste(enclose(p.sketch.points, mostCorners, slack))
+	p.hull = enclose(p.sketch.points, mostCorners, slack)
+	p.waste = b.waste(p.hull)
 	return p
+}
+
+// half returns what there is of a part in a half-space, or nil.
+func (b body) half(p *part, side plane) *part {
+	var cells [][]plane
+	for _, cell := range p.cells {
+		cells = append(cells, append(slices.Clip(cell), side))
+	}
+	return b.newPart(cells, side.clip(p.triangles))
+}
+
+// join returns two parts as one, or nil if that would waste more than they do.
+func (b body) join(p, q *part) *part {
+	const moreVolume, moreWaste = 1.1, 0.001
+	const mostCells = 6 // or else cutting and joining could double them again and again
+	if len(p.cells)+len(q.cells) > mostCells {
+		return nil
+	}
+	both := enclose(slices.Concat(p.hull.corners(), q.hull.corners()), mostCorners, slack)
+	if both.volume() > moreVolume*(p.hull.volume()+q.hull.volume()) || b.waste(both) > max(p.waste, q.waste)+moreWaste {
+		return nil
+	}
+	return b.newPart(slices.Concat(p.cells, q.cells), slices.Concat(p.triangles, q.triangles))
 }
 
 func cornersOf(cell []plane) (corners []r3.Vec) {

@@ -146,10 +146,23 @@ func (s *surface) crossings(from, direction r3.Vec) (sum int) {
 }
 
 // rays are near the axes, so that they find the opening of a bin, but off them, so that they miss edges.
-var rays = []r3.Vec{{X: 1, Y: 0.0137, Z: 0.0291}, {X: 0.0173, Y: 1, Z: -0.0229}, {X: -0.0311, Y: 0.0119, Z: 1}}
+var rays = []r3.Vec{{X: 1, Y: 1.37e-4, Z: 2.91e-4}, {X: 1.73e-4, Y: 1, Z: -2.29e-4}, {X: -3.11e-4, Y: 1.19e-4, Z: 1}}
 
-// encloses reports whether each of six rays from a point leaves the surface more often than it enters, or less. For a closed
-// surface that is the winding number, so shells may overlap. An odd count cannot cancel, so faces may be turned the wrong way.
-func (s *surface) encloses(p r3.Vec) bool {
-	return !slices.ContainsFunc(rays, func(ray r3.Vec) bool { return s.crossings(p, ray) == 0 || s.crossings(p, r3.Scale(-1, ray)) == 0 })
+// body is the solid that a surface bounds.
+type body struct {
+	*surface
+	// leaks is how many of six rays may find a hole in the surface, from a point that still counts as inside.
+	leaks int
+}
+
+// encloses reports whether the rays from a point leave the surface more often than they enter, or less. For a closed surface
+// that is the winding number, so shells may overlap. An odd count cannot cancel, so faces may be turned the wrong way.
+func (b body) encloses(p r3.Vec) bool {
+	leaks := 0
+	for i := 0; i < 2*len(rays) && leaks <= b.leaks; i++ {
+		if b.crossings(p, r3.Scale(float64(1-i%2*2), rays[i/2])) == 0 {
+			leaks++
+		}
+	}
+	return leaks <= b.leaks
 }

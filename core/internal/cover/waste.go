@@ -14,9 +14,9 @@ const (
 )
 
 // waste returns the furthest from the solid that a point of the hull was found to be, leaving out the hull's radius.
-func (s *surface) waste(h *hull) float64 {
+func (b body) waste(h *hull) float64 {
 	// Less than this does not matter, and is slow to measure.
-	const negligible = 2e-4
+	const negligible, under = 2e-4, 1e-3
 	corners, random := h.corners(), rand.New(rand.NewPCG(1, 1))
 	var centre r3.Vec
 	for _, p := range corners {
@@ -24,7 +24,11 @@ func (s *surface) waste(h *hull) float64 {
 	}
 	worst, most := centre, negligible*negligible
 	try := func(p r3.Vec) {
-		if d := s.distanceSquared(p, math.Inf(1), most); d > most && !s.encloses(p) {
+		d := b.distanceSquared(p, math.Inf(1), most)
+		if d > under*under { // a move that crosses no triangle, but gets within the open end of a tube
+			p = between(p, centre, min(under/r3.Norm(r3.Sub(p, centre)), 1))
+		}
+		if d > most && !b.encloses(p) {
 			worst, most = p, d
 		}
 	}

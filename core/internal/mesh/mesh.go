@@ -60,7 +60,9 @@ func Read(name string, data []byte, scale Point) ([]Triangle, error) {
 	scaling(scale).apply(triangles)
 	for i, t := range triangles {
 		for _, p := range t {
-			if !(max(math.Abs(p[0]), math.Abs(p[1]), math.Abs(p[2])) <= MaxCoordinate) {
+			if size := math.Abs(p[0]) + math.Abs(p[1]) + math.Abs(p[2]); math.IsNaN(size) {
+				return nil, fmt.Errorf("triangle %d has a corner that is not a number: the file is damaged", i+1)
+			} else if max(math.Abs(p[0]), math.Abs(p[1]), math.Abs(p[2])) > MaxCoordinate {
 				return nil, fmt.Errorf("triangle %d has a corner at %.6g, but must be within %d m: if it is in millimetres, give it scale=%q",
 					i+1, p, MaxCoordinate, "0.001 0.001 0.001")
 			}

@@ -37,7 +37,7 @@ func (d *draft) chooseAvoid(source string) (err error) {
 	if d.geometry, err = d.config.CollisionModel(); err != nil {
 		return fmt.Errorf("%w; with `--set filter.avoid=false` init reads no geometry, and nothing is kept clear", err)
 	}
-	return d.err
+	return d.warnOfHiddenPairs()
 }
 
 // problem is for sizing, which is quicker and no less demanding with nothing in the way.
