@@ -70,11 +70,12 @@ func TestInitChoosesATargetAndStartsThatAreClear(t *testing.T) {
 }
 
 func TestInitSaysWhatIsNotKeptClear(t *testing.T) {
-	folder := armOnTable(t, map[string]string{"loose.srdf": srdfOf("gripper_arm", "world", "lower")})
+	folder := armOnTable(t, map[string]string{"srdf/loose.srdf": srdfOf("gripper_arm", "world", "lower")})
 	arm := filepath.Join(folder, "urdf", "arm.urdf")
 	for want, args := range map[string][]string{
 		"no link that moves has a <collision>, so filter.avoid is off": {gripperArm},
-		`disables "lower and world", which can collide`:                {arm, "--set", "model.srdf=" + filepath.Join(folder, "loose.srdf")},
+		`model.srdf disables "lower and world", which can collide`:     {arm, "--set", "model.srdf=" + filepath.Join(folder, "srdf", "loose.srdf")},
+		`loose.srdf" is not used, since it disables`:                   {arm},
 		`at model.target "lower and world" are too close`:              {arm, "--set", "model.target=[0, 1.4]"},
 	} {
 		out := filepath.Join(t.TempDir(), "robot.yaml")

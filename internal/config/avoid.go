@@ -3,6 +3,8 @@ package config
 import (
 	"cmp"
 	"fmt"
+	"math"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/safeboost/safeboost/core/collision"
@@ -61,6 +63,46 @@ func (c *Config) CollisionModel() (*collision.Model, error) {
 		return nil, c.Errorf("model.urdf", "model.urdf: %s: %w", c.Model.URDF, err)
 	}
 	return model, nil
+}
+
+// HiddenPairs names the pairs of links that model.srdf disables, though they can collide and could be kept apart.
+// They are found at random poses within the URDF's limits.
+func (c *Config) HiddenPairs() (hidden []string, err error) {
+	// Covers that overlap by less than depth, in metres, may hold solids that do not.
+	const poses, depth = 2000, 0.005
+	if c.Model.SRDF == "" || c.Model.URDF == "" {
+		return nil, nil
+	}
+	without := c.Clone()
+	without.Model.SRDF = ""
+	model, err := c.CollisionModel()
+	if err != nil {
+		return nil, err
+	}
+	bare, err := without.CollisionModel()
+	if err != nil {
+		return nil, err
+	}
+	checker, err := collision.NewChecker(bare, nil)
+	if err != nil {
+		return nil, err
+	}
+	joints, exceptions, random := c.Robot().Joints(), model.Exceptions(), rand.New(rand.NewPCG(1, 0))
+	q, near := make([]float64, len(joints)), make([]collision.Approach, 0, 64)
+	for range poses {
+		for i, j := range joints {
+			low := min(max(j.Lower, -2*math.Pi), j.Upper)
+			q[i] = low + (min(j.Upper, low+4*math.Pi)-low)*random.Float64()
+		}
+		for _, approach := range checker.Near(near, collision.Stay{Positions: q}, collision.Scope{Static: true}, -depth, nil) {
+			contact := checker.Contact(approach)
+			if slices.Contains(exceptions, collision.Exception{Links: [2]string{contact.Other, contact.Link}, Kind: collision.Listed}) {
+				hidden = append(hidden, contact.Pair())
+			}
+		}
+	}
+	slices.Sort(hidden)
+	return slices.Compact(hidden), nil
 }
 
 func (c *Config) pendulumModel(planar bool) (*collision.Model, error) {

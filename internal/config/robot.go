@@ -29,7 +29,7 @@ func (c *Config) robotDefaults(m mechanism) map[string]any {
 	if c.IsSet("task.start") {
 		start = c.Task.Start
 	}
-	if c.IsSet("obstacle.position") {
+	if c.IsSet("obstacle.position") && (c.Obstacle.Count > 0 || !c.IsSet("obstacle.count")) {
 		obstacles = max(min(len(c.Obstacle.Position)/c.Task.Dimensions, MaxObstacles), 1)
 	}
 	q, r := each(50, 10), 0.1
@@ -41,7 +41,7 @@ func (c *Config) robotDefaults(m mechanism) map[string]any {
 		"filter.q": q, "filter.r": slices.Repeat([]float64{r}, len(uMax)),
 		"task.start": slices.Clone(start), "task.start_min": slices.Clone(start), "task.start_max": slices.Clone(start),
 		"task.state_weights": each(6, 1), "plant.noise": each(0, 0), "policy.file": NoPolicy,
-		"obstacle.count": obstacles, "obstacle.velocity": make([]float64, obstacles*c.Task.Dimensions),
+		"obstacle.count": obstacles, "obstacle.velocity": orNil(make([]float64, obstacles*c.Task.Dimensions)),
 	}
 }
 

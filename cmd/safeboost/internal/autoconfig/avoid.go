@@ -34,10 +34,13 @@ func (d *draft) chooseAvoid(source string) (err error) {
 	d.choose("filter.avoid", true, "The whole robot keeps clear of obstacles, of itself, and of the URDF's fixed links. Add the table and the walls to the URDF.")
 	d.guess("obstacle.error", usualObstacleError, "How far an obstacle may be from where its tracker has it, and from a straight course, in metres.")
 	d.chooseSRDF(source)
-	if d.geometry, err = d.config.CollisionModel(); err != nil {
+	if err = d.vetSRDF(); err == nil {
+		d.geometry, err = d.config.CollisionModel()
+	}
+	if err != nil {
 		return fmt.Errorf("%w; with `--set filter.avoid=false` init reads no geometry, and nothing is kept clear", err)
 	}
-	return d.warnOfHiddenPairs()
+	return d.err
 }
 
 // problem is for sizing, which is quicker and no less demanding with nothing in the way.

@@ -3,14 +3,11 @@ package autoconfig
 import (
 	"cmp"
 	"io/fs"
-	"math"
-	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 
-	"github.com/safeboost/safeboost/core/collision"
 	"github.com/safeboost/safeboost/core/urdf"
 	"github.com/safeboost/safeboost/internal/files/textfile"
 	"github.com/safeboost/safeboost/launch"
@@ -70,43 +67,18 @@ func readSRDF(path string) *urdf.SRDF {
 	return srdf
 }
 
-// warnOfHiddenPairs names the pairs that the SRDF disables, though they can collide and could be kept apart. An SRDF is
-// often older than the meshes, or was made for narrower limits.
-func (d *draft) warnOfHiddenPairs() error {
-	// Covers that overlap by less than depth, in metres, may hold solids that do not.
-	const poses, depth = 2000, 0.015
-	if d.config.Model.SRDF == "" {
-		return d.err
-	}
-	c := d.config.Clone()
-	c.Model.SRDF = ""
-	bare, err := c.CollisionModel()
-	if err != nil {
+// vetSRDF drops an SRDF that init has found, if it would let the robot collide. It is often older than the meshes.
+func (d *draft) vetSRDF() error {
+	hidden, err := d.config.HiddenPairs()
+	switch {
+	case err != nil || hidden == nil:
 		return err
-	}
-	checker, err := collision.NewChecker(bare, nil)
-	if err != nil {
-		return err
-	}
-	random, q, near := rand.New(rand.NewPCG(1, 0)), make([]float64, len(d.joints)), make([]collision.Approach, 0, 64)
-	exceptions := d.geometry.Exceptions()
-	var hidden []string
-	for range poses {
-		for i, j := range d.joints {
-			low := min(max(j.SoftLower, -2*math.Pi), j.SoftUpper)
-			q[i] = low + (min(j.SoftUpper, low+4*math.Pi)-low)*random.Float64()
-		}
-		for _, approach := range checker.Near(near, collision.Stay{Positions: q}, collision.Scope{Static: true}, -depth, nil) {
-			contact := checker.Contact(approach)
-			listed := collision.Exception{Links: [2]string{contact.Other, contact.Link}, Kind: collision.Listed}
-			if pair := contact.Pair(); slices.Contains(exceptions, listed) && !slices.Contains(hidden, pair) {
-				hidden = append(hidden, pair)
-			}
-		}
-	}
-	if slices.Sort(hidden); hidden != nil {
-		d.warn("model.srdf disables %s, which can collide within the limits, and nothing will stop them: "+
-			"take those pairs out of it, or run init again with `--set model.srdf=\"\"`", quoted(hidden))
+	case d.isGiven("model.srdf"):
+		d.warn("model.srdf disables %s, which can collide within the limits, and nothing will stop them", quoted(hidden))
+	default:
+		d.warn("%q is not used, since it disables %s, which can collide within the limits: if those may touch, give it by `--set model.srdf=FILE`",
+			d.config.Model.SRDF, quoted(hidden))
+		d.choose("model.srdf", "", "None, so only the pairs of links that cannot be kept apart go unchecked.")
 	}
 	return d.err
 }
