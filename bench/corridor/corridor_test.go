@@ -67,7 +67,7 @@ func TestTheJudgeSeesContacts(t *testing.T) {
 		t.Errorf("without avoidance, %d of %d starts have a contact", got.contacts, fewStarts)
 	}
 	// Blue cuts a wall's corner between two states that are clear.
-	cut := loop.Sample{Exchanges: []loop.Exchange{{Measured: []float64{2.5, 0.19, -3, 0}}}, Next: []float64{2.76, 0.45, -3, 0}}
+	cut := loop.Sample{Exchanges: []loop.Exchange{{Measured: []float64{2.5, 0.215, -3, 0}}}, Next: []float64{2.76, 0.475, -3, 0}}
 	if got, want := leastGap(cut), 0.26/math.Sqrt2-radius; math.Abs(got-want) > 1e-9 {
 		t.Errorf("the gap at a corner is %v m, want %v", got, want)
 	}

@@ -12,7 +12,7 @@ import (
 
 const (
 	// The robots are discs. The walls fill |x| ≤ halfLength from |y| = halfWidth outward. All are in metres.
-	radius, halfLength, halfWidth = 0.25, 2.5, 0.45
+	radius, halfLength, halfWidth = 0.25, 2.5, 0.475
 	// pieces is the number of poses that are measured in each of the driver's periods.
 	pieces = 20
 	// drawStream sets the starts apart from those of training and of eval.

@@ -18,7 +18,7 @@
       u_max: [4.0, 4.0, 4.0, 4.0]
 
     robust:
-      tracking: [0.01, 0.01, 0.01, 0.01, 0.1, 0.1, 0.1, 0.1]
+      tracking: [0.025, 0.025, 0.025, 0.025, 0.1, 0.1, 0.1, 0.1]
 
     filter:
       avoid: true
@@ -33,8 +33,8 @@
       steps: 110
       start: [-0.6, 0.1, 0.6, 0.0, 0.0, 0.0, 0.0, 0.0]
       # Each robot starts anywhere in its half of the corridor.
-      start_min: [-2.5, -0.18, 0.3, -0.18, 0.0, 0.0, 0.0, 0.0]
-      start_max: [-0.3, 0.18, 2.5, 0.18, 0.0, 0.0, 0.0, 0.0]
+      start_min: [-2.5, -0.19, 0.3, -0.19, 0.0, 0.0, 0.0, 0.0]
+      start_max: [-0.3, 0.19, 2.5, 0.19, 0.0, 0.0, 0.0, 0.0]
       state_weights: [1.0, 1.0, 1.0, 1.0, 0.1, 0.1, 0.1, 0.1]
       input_weight: 0.2
       input_change_weight: 0.2

@@ -1,13 +1,13 @@
 <?xml version="1.0"?>
 <!-- Two round robots, 0.5 m across, each on two sliding joints in the x-y plane. The only way from one room to the other
-     is a corridor 0.9 m wide and 5 m long. The joints' limits bound the rooms. A carriage is only a frame. -->
+     is a corridor 0.95 m wide and 5 m long. The joints' limits bound the rooms. A carriage is only a frame. -->
 <robot name="corridor">
   <link name="world"/>
 
   <joint name="north_wall_mount" type="fixed">
     <parent link="world"/>
     <child link="north_wall"/>
-    <origin xyz="0 0.95 0.25"/>
+    <origin xyz="0 0.975 0.25"/>
   </joint>
   <link name="north_wall">
     <visual>
@@ -22,7 +22,7 @@
   <joint name="south_wall_mount" type="fixed">
     <parent link="world"/>
     <child link="south_wall"/>
-    <origin xyz="0 -0.95 0.25"/>
+    <origin xyz="0 -0.975 0.25"/>
   </joint>
   <link name="south_wall">
     <visual>
