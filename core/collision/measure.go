@@ -61,12 +61,12 @@ func (c *Checker) Worst(stay Stay, s Scope, cutoff float64) Approach {
 	return c.worst(stay, s, cutoff, false)
 }
 
-// worst looks at a close fit only where it has no room, if it is to leave those out.
-func (c *Checker) worst(stay Stay, s Scope, cutoff float64, withoutCloseFits bool) Approach {
+// worst may leave out the pairs that are always near, unless they are unusually so.
+func (c *Checker) worst(stay Stay, s Scope, cutoff float64, onlyNoted bool) Approach {
 	worst := Approach{Room: math.Inf(1), pair: c.nearest}
 	c.scan(stay, s, func(_ *view, p *pairState) float64 {
-		if p.close && withoutCloseFits {
-			return min(cutoff, -Tolerance)
+		if p.noted > 0 && onlyNoted {
+			return min(cutoff, p.noted-Tolerance)
 		}
 		return cutoff
 	}, func(a Approach) bool {
@@ -111,8 +111,8 @@ func roomiest(list []Approach) (index int) {
 	return index
 }
 
-// Nearest returns the pair that is nearest at a pose and a time, of those that a scope covers. A close fit counts only once it is
-// nearer than it may be. For a pose that is not usable, the distance is NaN.
+// Nearest returns the pair that is nearest at a pose and a time, of those that a scope covers. One that is within 5 cm in every pose counts only at
+// under half its usual distance. For a pose that is not usable, the distance is NaN.
 func (c *Checker) Nearest(q []float64, time float64, s Scope) Contact {
 	if !c.usable(q) {
 		return Contact{Distance: math.NaN()}

@@ -18,6 +18,8 @@ const (
 	largestBase = 0.3
 	// Pieces that are never further apart than closeFit are a close fit. They may come fitPlay nearer than they usually are.
 	closeFit, fitPlay = 0.005, 0.001
+	// Pieces that are never further apart than alwaysNear, as at a wrist, would hide every other pair from a report of the nearest.
+	alwaysNear = 0.05
 	// farApart is where a sampled distance stops mattering.
 	farApart = 0.15
 )
@@ -72,6 +74,8 @@ type pair struct {
 	// usual is the median distance where they are apart, up to farApart, and allowance how far a close fit may overlap.
 	usual, allowance float64
 	close            bool
+	// noted is the distance under which [Checker.Nearest] counts the pair, unless that is zero.
+	noted float64
 }
 
 // samples returns the same random poses on every call.
@@ -163,7 +167,9 @@ func (m *Model) pairShapes(first, second []int32, poses []*pose) {
 				continue
 			case most < closeFit:
 				kinds = append(kinds, CloseFit)
-				p.close, p.allowance = true, max(0, Tolerance+fitPlay-max(median, most-closeFit))
+				p.close, p.allowance, p.noted = true, max(0, Tolerance+fitPlay-max(median, most-closeFit)), Tolerance/2
+			case most < alwaysNear:
+				p.noted = max(p.usual, Tolerance) / 2
 			}
 			pairs = append(pairs, p)
 		}

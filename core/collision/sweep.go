@@ -72,11 +72,25 @@ func (c *Checker) Excuse(q []float64, s Scope) Approach {
 			worst = a
 		}
 		if a.Room > math.Inf(-1) {
-			c.pairs[a.pair].floor = a.Room - excuse
+			c.lowerFloor(a.pair, a.Room)
 		}
 		return true
 	})
 	return worst
+}
+
+// lowerFloor excuses a pair. Where that is in contact, the other pieces of its shapes are excused too, since the way out may lead along them.
+func (c *Checker) lowerFloor(index int, room float64) {
+	p := &c.pairs[index]
+	if p.floor = min(p.floor, room-excuse); room > -Tolerance {
+		return
+	}
+	pieces := c.model.pieces
+	for i := range c.pairs {
+		if o := &c.pairs[i]; o.group == p.group && pieces[o.a].shape == pieces[p.a].shape && pieces[o.b].shape == pieces[p.b].shape {
+			o.floor = min(o.floor, room-Tolerance)
+		}
+	}
 }
 
 // Clear reports whether every pair has room all along a path. It gives up, and says no, once [Checker.Work] is over the limit.
