@@ -79,7 +79,7 @@ func (c *Checker) Excuse(q []float64, s Scope) Approach {
 	return worst
 }
 
-// lowerFloor excuses a pair. Where that is in contact, the other pieces of its shapes are excused too, since the way out may lead along them.
+// lowerFloor excuses a pair. Where that is in contact, its whole body is excused from the other's shape: the way out may lead along both.
 func (c *Checker) lowerFloor(index int, room float64) {
 	p := &c.pairs[index]
 	if p.floor = min(p.floor, room-excuse); room > -Tolerance {
@@ -87,7 +87,7 @@ func (c *Checker) lowerFloor(index int, room float64) {
 	}
 	pieces := c.model.pieces
 	for i := range c.pairs {
-		if o := &c.pairs[i]; o.group == p.group && pieces[o.a].shape == pieces[p.a].shape && pieces[o.b].shape == pieces[p.b].shape {
+		if o := &c.pairs[i]; o.group == p.group && pieces[o.a].shape == pieces[p.a].shape {
 			o.floor = min(o.floor, room-Tolerance)
 		}
 	}

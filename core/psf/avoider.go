@@ -46,9 +46,9 @@ type avoider struct {
 	holds, sound bool
 
 	// x is the state that is planned from. Escapes must meet the demand, and the search ends at the limit on work.
-	x      []float64
-	demand demand
-	limit  int
+	x            []float64
+	demand       demand
+	limit, spent int
 	// breach is why the last candidate failed.
 	breach struct {
 		contact collision.Contact
@@ -61,6 +61,7 @@ type avoider struct {
 	// pose and gradient are room for the search, and candidate is the refuge that it tries.
 	pose, gradient []float64
 	candidate      rest
+	pushing        projection
 	steering       steering
 	progress       progress
 }
@@ -93,7 +94,7 @@ func newAvoider(f *Filter, m model.Model) (*avoider, error) {
 		obstacles: make([]task.Obstacle, 0, 8), ahead: make([]task.Obstacle, 0, 8),
 		held: newEscape(planner, home, period), trial: newEscape(planner, home, period),
 		x: make([]float64, 2*n), pose: make([]float64, n), gradient: make([]float64, n), candidate: home.clone(),
-		steering: newSteering(planner, home, period), progress: progress{pose: make([]float64, n), target: make([]float64, 0, n)},
+		pushing: newProjection(n, pushRows), steering: newSteering(planner, home, period), progress: progress{pose: make([]float64, n), target: make([]float64, 0, n)},
 	}
 	a.random = rand.New(a.seed) //nolint:gosec // runs must repeat
 	return a, nil
@@ -255,7 +256,7 @@ func (a *avoider) follow() bool {
 	return false
 }
 
-func (a *avoider) work() int { return a.checker.Work() + a.planner.work() }
+func (a *avoider) work() int { return a.checker.Work() + a.planner.work() + a.spent }
 
 // allow lets the search go on for a share of a step's work.
 func (a *avoider) allow(share float64) {

@@ -11,8 +11,10 @@ import (
 const (
 	// refugeTries is how many new refuges a step tries for the wanted input. With no escape in hand it tries as many as its work allows.
 	refugeTries = 3
-	// A pose is pushed out to refugeRoom metres, by so many steps of at most pushLength each.
+	// A pose is pushed out to refugeRoom metres, by so many steps in which a joint moves by at most pushLength.
 	refugeRoom, pushSteps, pushLength = 0.01, 10, 0.5
+	// A step has so many rows, and is about so much work.
+	pushRows, pushWork = 3, 50
 )
 
 // escapePlanner makes candidates for an escape. It knows the model and the limits, and nothing of collisions.
@@ -167,8 +169,11 @@ func (a *avoider) search(first []float64, tries int) bool {
 	return false
 }
 
-// pushOut moves the pose to a rest that is clear, by Newton steps of least norm on the worst pair, and makes that the candidate.
+// pushOut moves the pose to a rest that is clear, and makes that the candidate. Each step is the least that parts the worst pair, to first order,
+// and keeps those of the last steps apart: between two things, it would otherwise go back and forth.
 func (a *avoider) pushOut() bool {
+	p := &a.pushing
+	p.rows = p.rows[:0]
 	for range pushSteps {
 		if !a.planner.settle(a.candidate, a.pose) {
 			return false
@@ -177,17 +182,25 @@ func (a *avoider) pushOut() bool {
 		if worst.Room >= 0 {
 			return true
 		}
-		a.checker.Gradient(a.gradient, worst)
-		for j, slope := range a.gradient {
-			if low, high := a.planner.restRange(j); slope > 0 && a.pose[j] >= high || slope < 0 && a.pose[j] <= low {
-				a.gradient[j] = 0
-			}
+		if len(p.rows) == pushRows {
+			oldest := p.rows[0]
+			copy(p.rows, p.rows[1:])
+			p.rows[pushRows-1], p.rows = oldest, p.rows[:pushRows-1]
 		}
-		slope := floats.Norm(a.gradient, 2)
-		if !(slope > 1e-6) {
+		r := p.add()
+		if a.checker.Gradient(r.slopes, worst); !(floats.Norm(r.slopes, 2) > 1e-6) {
 			return false
 		}
-		floats.AddScaled(a.pose, min((refugeRoom-worst.Room)/slope, pushLength)/slope, a.gradient)
+		r.least = floats.Dot(r.slopes, a.pose) + refugeRoom - worst.Room
+		for j, q := range a.pose {
+			low, high := a.planner.restRange(j)
+			p.low[j], p.high[j], p.free[j] = max(low, q-pushLength), min(high, q+pushLength), q
+		}
+		for i := range p.rows {
+			p.rows[i].multiplier = 0
+		}
+		p.solve(a.pose)
+		a.spent += pushWork
 	}
 	return false
 }

@@ -6,7 +6,7 @@ package psf
 //
 // Here u₀ is the escape's first input, and S(t) the change of its positions with that input. Only what would bring a pair together is
 // taken from the input, so the mechanism slides. This is a backup control barrier function (Chen, Jankovic, Santillo and Ames, 2021).
-// Hildreth's method solves the QP. Its answer is checked like any other candidate, and one that fails adds its own rows.
+// The QP's answer is checked like any other candidate, and one that fails adds its own rows.
 
 import (
 	"math"
@@ -23,8 +23,6 @@ const (
 	pairsPerTime, firstTimes = 6, 4
 	// The QP is solved so many times, and then the way back to u₀ is halved.
 	linearisations, halvings = 3, 3
-	// A solve makes at most so many sweeps, and ends once no row is off by rowTolerance metres.
-	hildrethSweeps, rowTolerance = 80, 1e-7
 	// leastProbe is the least change of an input that S is taken from, as a share of its range.
 	leastProbe = 0.02
 	// limitRoom is the share of a range that is left unused, since the filter's own plan needs room for rounding.
@@ -40,34 +38,24 @@ type steering struct {
 	steered bool
 
 	// probes differ from the escape by changes of the first input: each input's, or all at once if the joints are independent.
-	probes                                     []*escape
-	changes, low, high, spare, anchor, u, free []float64
+	probes                    []*escape
+	changes, spare, anchor, u []float64
 	// pull is how far beyond its limit each input would go toward the target.
 	pull            []float64
 	refuge          rest
 	q, moved, sizes []float64
 	near            []collision.Approach
-	rows            []row
-}
-
-// row is the constraint slopes·u ≥ least.
-type row struct {
-	slopes            []float64
-	least, multiplier float64
-	contact           collision.Contact
+	projection
 }
 
 func newSteering(planner escapePlanner, home rest, period float64) steering {
 	n, m := len(home.state)/2, len(home.hold)
 	s := steering{
 		refuge: home.clone(), q: make([]float64, n), moved: make([]float64, n), sizes: make([]float64, n),
-		near: make([]collision.Approach, 0, pairsPerTime), rows: make([]row, pairsPerTime*(firstTimes+linearisations)),
+		near: make([]collision.Approach, 0, pairsPerTime), projection: newProjection(m, pairsPerTime*(firstTimes+linearisations)),
 	}
-	for _, list := range []*[]float64{&s.changes, &s.low, &s.high, &s.spare, &s.anchor, &s.u, &s.free, &s.pull} {
+	for _, list := range []*[]float64{&s.changes, &s.spare, &s.anchor, &s.u, &s.pull} {
 		*list = make([]float64, m)
-	}
-	for i := range s.rows {
-		s.rows[i].slopes = make([]float64, m)
 	}
 	for i := 0; i < m && (i == 0 || !planner.brakes()); i++ {
 		s.probes = append(s.probes, newEscape(planner, home, period))
@@ -157,9 +145,8 @@ func (a *avoider) linearise(e *escape, time float64) {
 		}
 	}
 	for _, near := range a.checker.Near(s.near[:0], stay, a.demand.Scope, cushion, s.sizes) {
-		s.rows = s.rows[:len(s.rows)+1]
-		r := &s.rows[len(s.rows)-1]
-		r.contact, r.multiplier = a.checker.Contact(near), 0
+		r := s.add()
+		r.contact = a.checker.Contact(near)
 		a.checker.Gradient(a.gradient, near)
 		reach := a.setSlopes(r.slopes, time)
 		gain := approachRate * (kept - near.Room)
@@ -198,7 +185,7 @@ func (a *avoider) setSlopes(slopes []float64, time float64) (reach float64) {
 	return reach
 }
 
-// project solves the QP by ascent on one multiplier at a time, and names the row that pushes hardest as the cause.
+// project solves the QP, and names the row that pushes hardest as the cause.
 func (a *avoider) project(wanted []float64) {
 	s := &a.steering
 	// A saturated input hides how far each joint has to go, and could stall against a wall that leads nearer to the target.
@@ -207,52 +194,11 @@ func (a *avoider) project(wanted []float64) {
 			s.free[i] += s.pull[i]
 		}
 	}
-	for i := range s.rows {
-		floats.AddScaled(s.free, s.rows[i].multiplier, s.rows[i].slopes)
-	}
-	for sweep, worst := 0, math.Inf(1); sweep < hildrethSweeps && worst > rowTolerance; sweep++ {
-		worst = 0
-		for i := range s.rows {
-			worst = max(worst, s.ascend(&s.rows[i]))
-		}
-	}
-	for i, u := range s.free {
-		s.u[i] = min(max(u, s.low[i]), s.high[i])
-	}
+	s.solve(s.u)
 	hardest := 0.0
 	for i := range s.rows {
 		if push := s.rows[i].multiplier * floats.Norm(s.rows[i].slopes, 2); push > hardest {
 			hardest, a.report.Cause = push, s.rows[i].contact
 		}
 	}
-}
-
-// ascend changes a row's multiplier toward meeting it, and returns by how much it was off. The input is free, clamped to its limits.
-func (s *steering) ascend(r *row) float64 {
-	short := r.least
-	for i, slope := range r.slopes {
-		if u := s.free[i]; u <= s.low[i] {
-			short -= slope * s.low[i]
-		} else if u >= s.high[i] {
-			short -= slope * s.high[i]
-		} else {
-			short -= slope * u
-		}
-	}
-	if short <= 0 && r.multiplier == 0 {
-		return 0
-	}
-	curvature := 0.0
-	for i, slope := range r.slopes {
-		if rises := slope*short > 0; rises && s.free[i] < s.high[i] || !rises && s.free[i] > s.low[i] {
-			curvature += slope * slope
-		}
-	}
-	if curvature == 0 {
-		return 0
-	}
-	change := max(short/curvature, -r.multiplier)
-	r.multiplier += change
-	floats.AddScaled(s.free, change, r.slopes)
-	return math.Abs(short)
 }
