@@ -166,6 +166,11 @@ func (a *avoider) decide(x, wanted []float64, solved, outside bool) (diverts boo
 	start := a.ask(whole)
 	if start.Room < -inside {
 		a.report.Cause = a.checker.Contact(start)
+		// The plane that is best for the distance may leave a little less room than the one that proved the escape.
+		if a.sound && !(a.changed && a.report.Cause.IsObstacle()) && a.follow() {
+			a.report.Action = Diverting
+			return true
+		}
 		return a.backOut(solved, wanted)
 	}
 	a.demand.whole = true
