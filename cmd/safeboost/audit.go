@@ -122,7 +122,7 @@ func (a *auditCommand) run(cmd *cobra.Command, path string) error {
 // samplesToDraw returns an episode's periods, or its bare states if it had no inputs. An empty sample leaves a gap open.
 func (a *auditCommand) samplesToDraw(r *recording.Recording, found audit.Report) ([]loop.Sample, error) {
 	if len(found.Episodes) == 0 {
-		return bareStates(r, r.States), nil
+		return bareStates(r, r.States, found.Avoidance != nil), nil
 	}
 	index := a.episode - 1
 	if a.episode == 0 {
@@ -139,7 +139,7 @@ func (a *auditCommand) samplesToDraw(r *recording.Recording, found audit.Report)
 		}
 	}
 	if samples == nil {
-		samples = bareStates(r, r.StatesIn(e.Span))
+		samples = bareStates(r, r.StatesIn(e.Span), found.Avoidance != nil)
 	}
 	return samples, nil
 }
@@ -156,10 +156,14 @@ func firstViolated(found audit.Report) int {
 	return 0
 }
 
-func bareStates(r *recording.Recording, states []recording.State) (samples []loop.Sample) {
+func bareStates(r *recording.Recording, states []recording.State, measure bool) (samples []loop.Sample) {
 	for _, s := range states {
-		samples = append(samples, plots.Blank(s.Time, r.Obstacles(s.Time)))
-		samples[len(samples)-1].State = s.X
+		sample := plots.Blank(s.Time, r.Obstacles(s.Time))
+		if sample.State = s.X; measure {
+			at := r.Measure(s.Time, s.X, s.X, 0)
+			sample.Clearance, sample.Contact = at.Clearance, at.Contact
+		}
+		samples = append(samples, sample)
 	}
 	return samples
 }

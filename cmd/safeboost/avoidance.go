@@ -115,7 +115,9 @@ func nearestText(a *evaluate.Avoidance) string {
 	} else if c == nil && len(a.Contacts) > 0 {
 		verdict = "began in contact, and backed out"
 	}
-	if a.Nearest.Link == "" {
+	if a.Nearest.Link == "" && !a.Collided() {
+		return "there was no pair to measure"
+	} else if a.Nearest.Link == "" {
 		return fmt.Sprintf("no pair was measured (%s)", verdict)
 	}
 	return fmt.Sprintf("%.4f m between %s, at %.2f s (%s)", a.Nearest.Distance, printable(a.Nearest.Pair()), a.NearestTime, verdict)

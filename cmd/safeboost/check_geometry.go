@@ -42,13 +42,19 @@ func (r *checkReport) describeGeometry(c *config.Config, p *loop.Problem) ([]plo
 }
 
 func coverNotes(g *checkup.Geometry) (notes []note) {
-	var exact []string
+	var exact, swept []string
 	for _, l := range g.Links {
-		if l.Waste == 0 {
-			exact = append(exact, l.Link)
-		} else {
-			notes = append(notes, note{"cover", fmt.Sprintf("%s wastes up to %.1f mm, in %s", l.Link, 1e3*l.Waste, counted(l.Pieces, "piece"))})
+		if l.Swept {
+			swept = append(swept, l.Link)
 		}
+		if l.Waste > 0 {
+			notes = append(notes, note{"cover", fmt.Sprintf("%s wastes up to %.1f mm, in %s", l.Link, 1e3*l.Waste, counted(l.Pieces, "piece"))})
+		} else if !l.Swept {
+			exact = append(exact, l.Link)
+		}
+	}
+	if swept != nil {
+		notes = append(notes, note{"cover", "a gripper may open, so these are covered over their whole travel: " + strings.Join(swept, ", ")})
 	}
 	if exact != nil {
 		notes = append(notes, note{"cover", "no room is wasted on " + strings.Join(exact, ", ")})

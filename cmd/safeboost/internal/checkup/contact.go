@@ -24,6 +24,8 @@ type LinkCover struct {
 	Link   string  `json:"link"`
 	Pieces int     `json:"pieces"`
 	Waste  float64 `json:"waste"`
+	// Swept says that it is a gripper's, and is covered over all of its travel. Waste leaves that out.
+	Swept bool `json:"swept"`
 }
 
 // Exception is a [collision.Exception] in words.
@@ -55,7 +57,7 @@ func Describe(p *loop.Problem, robot *urdf.Robot, solids []urdf.Solid) (*Geometr
 			g.Links = append(g.Links, LinkCover{Link: s.Link})
 		}
 		l := &g.Links[len(g.Links)-1]
-		l.Pieces, l.Waste = l.Pieces+len(s.Cover), max(l.Waste, s.Waste)
+		l.Pieces, l.Waste, l.Swept = l.Pieces+len(s.Cover), max(l.Waste, s.Waste), l.Swept || s.Swept
 	}
 	exceptions := checker.Exceptions()
 	slices.SortStableFunc(exceptions, func(a, b collision.Exception) int { return int(a.Kind - b.Kind) })

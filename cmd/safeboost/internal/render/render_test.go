@@ -72,3 +72,17 @@ func TestSolidsThatAreNotFiniteAreLeftOut(t *testing.T) {
 		t.Errorf("%d samples are drawn", c.Visible())
 	}
 }
+
+func TestADenseMeshIsSimplifiedAndKeepsItsShape(t *testing.T) {
+	const n = 300
+	var square [][3]Point
+	for i := range n * n {
+		at := func(right, up int) Point { return Point{float64(i%n+right) / n, 0, float64(i/n+up) / n} }
+		square = append(square, [3]Point{at(0, 0), at(1, 0), at(1, 1)}, [3]Point{at(0, 0), at(1, 1), at(0, 1)})
+	}
+	c, m := NewCanvas(NewCamera(-90, 0, unitBox, 100, 100)), NewMesh(square)
+	c.Draw(Solid{m, func(p Point) Point { return p }, red, Shaded})
+	if area := float64(c.Visible()) / math.Pow(fine*c.Scale, 2); len(m.triangles) > mostTriangles || math.Abs(area-1) > 0.03 {
+		t.Errorf("%d triangles cover %v", len(m.triangles), area)
+	}
+}
