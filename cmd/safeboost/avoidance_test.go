@@ -202,6 +202,9 @@ func TestSolveTakesTheObstaclesOfATrajectory(t *testing.T) {
 	if got := call(t, header+"\n0,0,0,0,0,0,inf\n", append([]string{"solve", "-"}, args...)...); got.status != exitDone || !strings.Contains(got.stderr, "obstacles are left out") {
 		t.Errorf("%+v", got)
 	}
+	if got := call(t, "", append([]string{"solve", path}, sliders()...)...); !strings.Contains(got.stderr, "more obstacles than the config's 0") {
+		t.Error(got.stderr)
+	}
 	half := writeTemp(t, "half.csv", header+",obstacle_x,obstacle_y,obstacle2_x,obstacle2_y\n0,0,0,0,0,0,inf,nan,nan,1,nan\n")
 	if got := call(t, "", append([]string{"solve", half}, args...)...); got.status != exitBadInput || got.stdout != "" || !strings.Contains(got.stderr, "half.csv:2: obstacle 2 is at [1 NaN]") {
 		t.Errorf("%+v", got)

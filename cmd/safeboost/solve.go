@@ -162,6 +162,9 @@ func readObstacles(cmd *cobra.Command, c *config.Config, p *loop.Problem, name, 
 	if has(actionColumn) {
 		warn(cmd, "no row has the escape that its run had in hand, so steps near a collision may differ: sim --inputs replays a whole run")
 	}
+	if count := len(p.Nominal.Obstacles); has(obstacleName(count) + "_x") {
+		warn(cmd, "%s has more obstacles than the config's %d, and those are left out: they have no velocity or radius", name, count)
+	}
 	columns, size := obstacleColumns(p), p.Task.Dimensions
 	if !slices.ContainsFunc(columns, has) {
 		if len(columns) > 0 {

@@ -38,15 +38,18 @@ var pairColumns = []string{"nearest_link", "nearest_other", "nearest_distance"}
 
 func obstacleColumns(p *loop.Problem) (columns []string) {
 	for i := range p.Nominal.Obstacles {
-		name := "obstacle"
-		if i > 0 {
-			name = fmt.Sprint(name, i+1)
-		}
 		for _, axis := range []string{"_x", "_y", "_z"}[:p.Task.Dimensions] {
-			columns = append(columns, name+axis)
+			columns = append(columns, obstacleName(i)+axis)
 		}
 	}
 	return columns
+}
+
+func obstacleName(index int) string {
+	if index == 0 {
+		return "obstacle"
+	}
+	return fmt.Sprint("obstacle", index+1)
 }
 
 func followsTargets(p *loop.Problem) bool { return p.Servo != nil || p.Nominal.Targets != nil }

@@ -94,7 +94,8 @@ func TestNoWallHidesTheRobot(t *testing.T) {
 	find := patch(t, p, body, loop.Sample{State: []float64{0.85, 0, 0, 0}})
 	_, _, world := find(stone)
 	stages := newStages(p, body, []*scene{{problem: p, run: []loop.Sample{{State: p.Task.Target}}}})
-	if _, _, ball := find(mechanismColours[0]); ball < 0.9*math.Pi*math.Pow(0.1*stages[0].canvas.Scale, 2) || world < ball {
+	radius := 0.1 * stages[0].canvas.Scale
+	if _, _, ball := find(mechanismColours[0]); ball < 0.9*math.Pi*radius*radius || world < ball {
 		t.Errorf("%v pixels of the ball show, and %v of the world", ball, world)
 	}
 }

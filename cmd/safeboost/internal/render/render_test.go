@@ -24,7 +24,7 @@ func painted(c *Canvas) (at func(Point) color.RGBA) {
 func TestABallCoversItsDisc(t *testing.T) {
 	c := NewCanvas(NewCamera(30, 20, unitBox, 200, 150))
 	c.Draw(ball(Point{0.2, 0, 0.1}, 0.5, red, Shaded))
-	if got, want := float64(c.Visible())/fine/fine, math.Pi*math.Pow(0.5*c.Scale, 2); math.Abs(got/want-1) > 0.015 {
+	if got, want := float64(c.Visible())/fine/fine, math.Pi*c.Scale*c.Scale/4; math.Abs(got/want-1) > 0.015 {
 		t.Errorf("it covers %v pixels, want %v", got, want)
 	}
 }
@@ -82,7 +82,7 @@ func TestADenseMeshIsSimplifiedAndKeepsItsShape(t *testing.T) {
 	}
 	c, m := NewCanvas(NewCamera(-90, 0, unitBox, 100, 100)), NewMesh(square)
 	c.Draw(Solid{m, func(p Point) Point { return p }, red, Shaded})
-	if area := float64(c.Visible()) / math.Pow(fine*c.Scale, 2); len(m.triangles) > mostTriangles || math.Abs(area-1) > 0.03 {
+	if area := float64(c.Visible()) / (fine * fine * c.Scale * c.Scale); len(m.triangles) > mostTriangles || math.Abs(area-1) > 0.03 {
 		t.Errorf("%d triangles cover %v", len(m.triangles), area)
 	}
 }
