@@ -121,6 +121,9 @@ func FuzzScrambledRun(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, seed uint64) {
 		run, random := rt.Simulate(t, "pendulum", 2, "task.steps=6"), rand.New(rand.NewPCG(seed, 0))
+		if seed%4 == 3 {
+			run = rt.Simulate(t, sliders, 2, "task.steps=3", "obstacle.count=1", "obstacle.position=[0.3,0]", "obstacle.velocity=[-1,0]", "obstacle.appears=[0.05]")
+		}
 		times := []msg.Time{0, 1, 50e6, 1e9, 4000e9, 2e18, math.MaxInt64}
 		values := []float64{0, 1e300, -1e300, math.Inf(1), math.NaN()}
 		rarely := func() bool { return random.Uint64N(2+seed%20) == 0 }
@@ -130,6 +133,13 @@ func FuzzScrambledRun(f *testing.F) {
 			}
 			if rarely() {
 				*e.Stamp() = times[random.IntN(len(times)-1)] * msg.Time(1-2*random.IntN(2))
+			}
+			if report, ok := m.(*msg.Avoidance); ok && rarely() {
+				report.Nearest.Obstacle, report.Cause.Other, report.Obstacles = random.Int32N(5)-3, "", report.Obstacles[:random.IntN(len(report.Obstacles)+1)]
+			}
+			if scan, ok := m.(*msg.ObstacleArray); ok && len(scan.Obstacles) > 0 && rarely() {
+				o := &scan.Obstacles[0]
+				*[]*float64{&o.Position[0], &o.Velocity[1], &o.Radius}[random.IntN(3)] = values[random.IntN(len(values))]
 			}
 			if status, ok := m.(*msg.FilterStatus); ok && rarely() {
 				*[]*float64{&status.JStar, &status.JBound, &status.U[0], &status.UL[0], &status.X[0]}[random.IntN(5)] = values[random.IntN(len(values))]
