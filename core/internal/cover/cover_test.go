@@ -126,6 +126,25 @@ func TestFurnitureLeavesItsInsideFree(t *testing.T) {
 	}
 }
 
+// No single cut takes any volume out of a ring, and it has no flat face to cut along.
+func TestARingLeavesItsHoleFree(t *testing.T) {
+	const steps = 24
+	at := func(i, j int) mesh.Point {
+		around, across := 2*math.Pi*float64(i%steps)/steps, 2*math.Pi*float64(j%steps)/steps
+		radius := 0.4 + 0.03*math.Cos(across)
+		return mesh.Point{radius * math.Cos(around), radius * math.Sin(around), 0.03 * math.Sin(across)}
+	}
+	var ring []mesh.Triangle
+	for k := range steps * steps {
+		i, j := k/steps, k%steps
+		ring = append(ring, mesh.Triangle{at(i, j), at(i+1, j), at(i+1, j+1)}, mesh.Triangle{at(i, j), at(i+1, j+1), at(i, j+1)})
+	}
+	s := cover.Mesh(ring, cover.Fixed)
+	if checkSurface(t, s); gap(s, mesh.Point{}) < 0.34 {
+		t.Errorf("its centre is %v m from the %d pieces", gap(s, mesh.Point{}), len(s.Pieces))
+	}
+}
+
 func TestAnOpenSheetHasNoInsideUnlessItMoves(t *testing.T) {
 	box := cover.Box(mesh.Point{0.4, 0.4, 0.8}).Triangles
 	open := slices.DeleteFunc(box, func(t mesh.Triangle) bool { return min(t[0][2], t[1][2], t[2][2]) > 0 })

@@ -47,7 +47,7 @@ func (p *part) flats() (flats []flat) {
 		}
 		flats[found[key]].area += area
 	}
-	flats = slices.DeleteFunc(flats, func(f flat) bool { return f.area < total/1000 })
+	flats = slices.DeleteFunc(flats, func(f flat) bool { return f.area < total/200 })
 	slices.SortStableFunc(flats, func(a, b flat) int { return cmp.Compare(b.area, a.area) })
 	return flats
 }
@@ -95,7 +95,7 @@ func (b body) bestCut(p *part) (best plane, found bool) {
 	}
 	for _, direction := range p.directions(flats) {
 		low, high := p.sketch.extent(direction)
-		for i := 1; i < cutSteps; i++ {
+		for i := 1; i < cutSteps && high-low > p.waste; i++ { // a ring is not sliced thinner
 			try(plane{direction, low + (high-low)*float64(i)/cutSteps}, 0, (high-low)/cutSteps)
 		}
 	}

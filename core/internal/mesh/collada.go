@@ -5,23 +5,36 @@ package mesh
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"math"
 	"net/url"
 	"strings"
+	"sync"
 
 	"gonum.org/v1/gonum/spatial/r3"
 )
 
 type collada struct {
 	// defined holds the elements by their name and id. Exporters give the same id to elements of different kinds.
-	defined map[[2]string]*element
-	// What is instanced many times is read once.
-	geometries map[*element][]Triangle
-	transforms map[*element]affine
-	arrays     map[*element][]float64
+	defined    map[[2]string]*element
+	geometries memo[[]Triangle]
+	transforms memo[affine]
+	accessors  memo[accessor]
+	arrays     memo[[]float64]
 	visits     int
 	triangles  []Triangle
+}
+
+// memo reads an element once, however often it is referred to.
+type memo[T any] map[*element]func() (T, error)
+
+func (m *memo[T]) get(e *element, read func(*element) (T, error)) (T, error) {
+	if *m == nil {
+		*m = memo[T]{}
+	}
+	if (*m)[e] == nil {
+		(*m)[e] = sync.OnceValues(func() (T, error) { return read(e) })
+	}
+	return (*m)[e]()
 }
 
 func readCOLLADA(data []byte) ([]Triangle, error) {
@@ -37,7 +50,7 @@ func readCOLLADA(data []byte) ([]Triangle, error) {
 			return nil, unit.errorf("has meter=%.30q, which must be a positive number, with a decimal point", text)
 		}
 	}
-	c := &collada{defined: map[[2]string]*element{}, geometries: map[*element][]Triangle{}, transforms: map[*element]affine{}, arrays: map[*element][]float64{}}
+	c := &collada{defined: map[[2]string]*element{}}
 	c.define(root)
 	scene, err := c.scene(root)
 	if err != nil {
@@ -92,7 +105,7 @@ func (c *collada) visit(node *element, pose affine, unread error, depth int) err
 		case "matrix", "translate", "rotate", "scale", "lookat", "skew":
 			if unread == nil {
 				var inner affine
-				inner, unread = c.transform(e)
+				inner, unread = c.transforms.get(e, readTransform)
 				pose = pose.then(inner)
 			}
 		}
@@ -116,19 +129,6 @@ func (c *collada) visit(node *element, pose affine, unread error, depth int) err
 		}
 	}
 	return nil
-}
-
-func (c *collada) transform(e *element) (affine, error) {
-	if known, ok := c.transforms[e]; ok {
-		return known, nil
-	}
-	a, err := readTransform(e)
-	if err != nil {
-		c.visits += len(e.text) // it is read anew at each instance
-		return a, err
-	}
-	c.transforms[e] = a
-	return a, nil
 }
 
 func readTransform(e *element) (affine, error) {
@@ -166,12 +166,9 @@ func (c *collada) instance(e *element, pose affine) error {
 	if err != nil {
 		return err
 	}
-	triangles, known := c.geometries[geometry]
-	if !known {
-		if triangles, err = c.readGeometry(geometry); err != nil {
-			return fmt.Errorf("geometry %.60q: %w", geometry.attribute("id"), err)
-		}
-		c.geometries[geometry] = triangles
+	triangles, err := c.geometries.get(geometry, c.readGeometry)
+	if err != nil {
+		return err
 	}
 	before := len(c.triangles)
 	if before+len(triangles) > MaxTriangles {

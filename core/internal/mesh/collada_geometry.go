@@ -134,23 +134,22 @@ type accessor struct {
 }
 
 // positions follows an input through <vertices> and <source> to its array.
-func (c *collada) positions(input *element) (a accessor, err error) {
+func (c *collada) positions(input *element) (accessor, error) {
 	vertices, err := c.follow(input, "source", "vertices")
 	if err != nil {
-		return a, err
+		return accessor{}, err
 	}
-	i := slices.IndexFunc(vertices.children, func(e *element) bool { return e.attribute("semantic") == "POSITION" })
-	if i < 0 {
-		return a, vertices.errorf(`has no <input semantic="POSITION">`)
-	}
-	source, err := c.follow(vertices.children[i], "source", "source")
-	if err != nil {
-		return a, err
-	}
-	if c.visits += len(vertices.children) + len(source.children); c.visits > MaxElements {
-		return a, source.errorf("is used too often: a scene may have %d parts", MaxElements)
-	}
-	return c.readAccessor(source)
+	return c.accessors.get(vertices, func(vertices *element) (accessor, error) {
+		i := slices.IndexFunc(vertices.children, func(e *element) bool { return e.attribute("semantic") == "POSITION" })
+		if i < 0 {
+			return accessor{}, vertices.errorf(`has no <input semantic="POSITION">`)
+		}
+		source, err := c.follow(vertices.children[i], "source", "source")
+		if err != nil {
+			return accessor{}, err
+		}
+		return c.accessors.get(source, c.readAccessor)
+	})
 }
 
 func (c *collada) readAccessor(source *element) (a accessor, err error) {
@@ -163,12 +162,9 @@ func (c *collada) readAccessor(source *element) (a accessor, err error) {
 			return a, err
 		}
 	}
-	if _, known := c.arrays[array]; !known {
-		if c.arrays[array], err = array.numbers(); err != nil {
-			return a, err
-		}
+	if a.values, err = c.arrays.get(array, (*element).numbers); err != nil {
+		return a, err
 	}
-	a.values = c.arrays[array]
 	if size, err := array.whole("count", len(a.values)); err != nil || size != len(a.values) {
 		return a, array.errorf("has %d numbers, but declares %.30q", len(a.values), array.attribute("count"))
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -13,6 +14,8 @@ import (
 const (
 	MaxDepth    = 100
 	MaxElements = 1_000_000
+
+	mostAttributes, longestAttribute = 100, 4096
 )
 
 // element is an XML element. Nil stands for one that is not there, and has no children.
@@ -46,6 +49,9 @@ func parseXML(data []byte) (*element, error) {
 		case xml.StartElement:
 			if count++; count > MaxElements || len(open) > MaxDepth {
 				return nil, fmt.Errorf("line %d: it may have %d elements, nested %d deep", line, MaxElements, MaxDepth)
+			}
+			if len(t.Attr) > mostAttributes || slices.ContainsFunc(t.Attr, func(a xml.Attr) bool { return len(a.Value) > longestAttribute }) {
+				return nil, fmt.Errorf("line %d: an element may have %d attributes, of %d bytes each", line, mostAttributes, longestAttribute)
 			}
 			e := &element{name: t.Name.Local, attributes: t.Attr, line: line}
 			parent.children, open = append(parent.children, e), append(open, e)
