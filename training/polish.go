@@ -11,6 +11,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/mad"
@@ -78,7 +79,9 @@ func (t *Trainer) polishRound(ctx context.Context) ([]loop.Summary, error) {
 		}
 		return policy, err
 	}
+	var missed [polishEpisodes]bool
 	differentiate := func(i int, c loop.Case, played episode) {
+		missed[i] = t.nearMiss(played)
 		state.adjoints[i].differentiate(played, l.layout.encode(played, p, behaviour, l.objective, returnSteps), obstacle, c.Plant.Delay)
 	}
 	summaries, err := t.collect(ctx, min(polishEpisodes, t.settings.Episodes-before), explore, differentiate, nil)
@@ -98,8 +101,25 @@ func (t *Trainer) polishRound(ctx context.Context) ([]loop.Summary, error) {
 	}
 	l.actor.refresh()
 	l.average.blend(l.actor, polishAverage)
-	state.adaptMargin(summaries, l.actor.design.Reach, left, p.Filter.Avoid != nil)
+	if p.Filter.Avoid != nil { // a near miss is no danger, and in an episode with noise it means nothing
+		state.adaptMargin(missed[:1], 10, left)
+	} else {
+		state.adaptMargin(missed[:len(summaries)], 100, left)
+	}
 	return summaries, nil
+}
+
+// nearMiss reports whether an episode wanted more room. If the filter avoids collisions, that is one in which it first stepped in
+// within the widest margin: one that it diverted further away was on the wrong side, or too fast.
+func (t *Trainer) nearMiss(e episode) bool {
+	radius, least := t.learner.actor.design.Reach, slack
+	if t.problem.Filter.Avoid != nil {
+		if first := slices.IndexFunc(e, func(t transition) bool { return t.diverted }); first >= 0 {
+			return e[first].margin < (t.settings.Loss.Margin+firstMargin)*radius
+		}
+		least = 0
+	}
+	return slices.ContainsFunc(e, func(t transition) bool { return !t.ends() && t.margin < least*radius })
 }
 
 // polishLoss is the obstacle loss while a share of the polish is left.
@@ -112,21 +132,12 @@ func polishLoss(p *loop.Problem, loss Loss, left, extraMargin float64) obstacleL
 	return obstacleLoss{weight: loss.Obstacle, margin: loss.Margin + max(first*left, extraMargin) + outside*width, width: width}
 }
 
-// adaptMargin widens the margin after each near miss, and slowly narrows it again, until one episode in a hundred is one.
+// adaptMargin widens the margin after each near miss, and slowly narrows it again, until one episode in so many is one.
 // The more the cases differ, the less exact a policy is, and the more room it needs.
-// If the filter avoids collisions, a near miss is an episode without noise in which it steps in, and one in ten may be one.
-func (p *polish) adaptMargin(summaries []loop.Summary, radius, left float64, avoids bool) {
+func (p *polish) adaptMargin(missed []bool, oneIn, left float64) {
 	const step = 0.004
-	narrowing := step / 100
-	if avoids {
-		summaries, narrowing = summaries[:1], step/10
-	}
-	for _, s := range summaries {
-		missed := s.Clearance.Margin < slack*radius
-		if avoids {
-			missed = s.Interventions > 0 || s.Clearance.Collided()
-		}
-		if p.extraMargin -= narrowing; missed {
+	for _, miss := range missed {
+		if p.extraMargin -= step / oneIn; miss {
 			p.extraMargin += step
 		}
 	}
