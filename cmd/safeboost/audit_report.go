@@ -53,7 +53,8 @@ type auditReport struct {
 	Warnings    []string              `json:"warnings"`
 	Files       []string              `json:"files"`
 
-	states []string
+	states    []string
+	unbounded bool
 }
 
 type proposalsReport struct {
@@ -111,7 +112,7 @@ func newAuditReport(r *recording.Recording, names loop.Names, found audit.Report
 		Age:        spreadReport{jsonReal(found.Age.Median), jsonReal(found.Age.Max)},
 		ModelError: missReports(names, found.ModelError), Tracking: missReports(names, found.Tracking), Targets: len(r.Targets),
 		Violations: []violationReport{}, Files: []string{},
-		Unchecked: append([]string{}, found.Unchecked...), Warnings: append([]string{}, r.Warnings...), states: names.States,
+		Unchecked: append([]string{}, found.Unchecked...), Warnings: append([]string{}, r.Warnings...), states: names.States, unbounded: found.Unbounded,
 	}
 	if report.Avoidance = newAvoidanceReport(found.Avoidance); report.Avoidance != nil {
 		report.Collided = found.Avoidance.Collided()
@@ -180,7 +181,11 @@ func (r auditReport) text() string {
 		t.line("limits", "kept")
 	}
 	if len(r.Statuses) > 0 {
-		t.line("bound on J*", "checked on %s; above it on %d whose status says so", counted(r.Bounded, "step"), r.Excused)
+		bound := fmt.Sprintf("checked on %s; above it on %d whose status says so", counted(r.Bounded, "step"), r.Excused)
+		if r.unbounded {
+			bound = "none, since schedule.shape is none"
+		}
+		t.line("bound on J*", "%s", bound)
 		t.line("statuses", "%s%s", r.Statuses.shares(), r.Avoidance.statusNote())
 	}
 	if r.Skipped > 0 {

@@ -170,7 +170,7 @@ func TestALateObstacleWithoutAvoidance(t *testing.T) {
 		t.Errorf("%+v\n%+v", sim, audit)
 	}
 	// The shipped policy begins when its obstacle does, and J* with it.
-	if _, audit, _ := simAndAudit(t, "--set", "obstacle.appears=[1]", "--set", "task.steps=40", "--set", "task.start=[0.5,0]"); audit.status != exitDone {
+	if _, audit, _ := simAndAudit(t, "--set", "obstacle.appears=[1]", "--set", "task.steps=40", "--set", "task.start=[0,0]"); audit.status != exitDone {
 		t.Errorf("%+v", audit)
 	}
 }
@@ -230,4 +230,18 @@ func TestFiguresUnderAvoidance(t *testing.T) {
 	out := t.TempDir()
 	succeed(t, append([]string{"sim", "--out", out, "--steps", "3"}, sliders("task.dimensions=3")...)...)
 	expectPictures(t, out, "clearance.png", "animation.gif")
+}
+
+func TestNoBoundIsClaimedWhereThereIsNone(t *testing.T) {
+	none := []string{"--set", "schedule.shape=none", "--set", "task.steps=5"}
+	_, audit, _ := simAndAudit(t, none...)
+	for want, got := range map[string]outcome{
+		"bound on J*    none":     audit,
+		"limits held in":          call(t, "", append([]string{"check"}, none...)...),
+		"nothing makes the state": call(t, "", append([]string{"eval", "--starts", "1"}, none...)...),
+	} {
+		if !strings.Contains(got.stdout, want) {
+			t.Errorf("no %q in %+v", want, got)
+		}
+	}
 }

@@ -37,6 +37,13 @@ func (r *checkReport) describeGeometry(c *config.Config, p *loop.Problem) ([]plo
 		return nil, err
 	}
 	r.Notes = slices.Concat(coverNotes(r.Geometry), exceptionNotes(r.Geometry.Exceptions))
+	hidden, err := c.HiddenPairs()
+	if err != nil {
+		return nil, err
+	}
+	if len(hidden) > 0 {
+		r.Notes = append(r.Notes, note{"srdf", "model.srdf disables these pairs though they can collide, so nothing keeps them apart: " + strings.Join(hidden, ", ")})
+	}
 	draw := func(w io.Writer) error { return plots.Cover(w, plots.NewBody(c.Robot(), solids), p.Nominal.Start) }
 	return []plots.Figure{{Name: "cover.png", Draw: draw}}, nil
 }

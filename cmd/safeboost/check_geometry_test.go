@@ -36,6 +36,7 @@ func TestCheckDescribesTheGeometry(t *testing.T) {
 	want := []note{
 		{"cover", "ball wastes up to 2.0 mm, in 1 piece"}, {"cover", "no room is wasted on wall, table"},
 		{"uncovered", "these links move but have no <collision>, so nothing keeps them clear: carriage"}, {"pairs", "not checked (listed as ignored): table and ball"},
+		{"srdf", "model.srdf disables these pairs though they can collide, so nothing keeps them apart: ball and table"},
 	}
 	if poses := detailOf(report, "poses"); !slices.Equal(report.Notes, want) || !strings.Contains(poses, "task.start is in contact, with ball and wall overlapping by 0.0500 m") {
 		t.Errorf("%+v, and %s", report.Notes, poses)

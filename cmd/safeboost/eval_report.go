@@ -12,6 +12,7 @@ import (
 
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/mad"
+	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/internal/config"
 	"github.com/safeboost/safeboost/training/evaluate"
 )
@@ -34,6 +35,7 @@ type evalReport struct {
 
 	verdict, firstOutOfRange error
 	form                     mad.Form
+	unbounded                bool
 }
 
 // trial is an [evaluate.Trial] for scripts.
@@ -56,7 +58,7 @@ type trial struct {
 func newEvalReport(found *evaluate.Report, c *config.Config, policy *mad.Policy) evalReport {
 	r := evalReport{
 		Policy: newTrial(found.Policy), Baseline: newTrial(found.Baseline), Sweep: newTrial(found.Sweep), Draws: newTrial(found.Draws),
-		Epsilon: c.Schedule.Epsilon, Files: []string{},
+		Epsilon: c.Schedule.Epsilon, Files: []string{}, unbounded: c.Schedule.Shape == psf.None.String(),
 	}
 	if err := found.Verdict(); err != nil {
 		r.verdict = checkFailed("%s", strings.Replace(err.Error(), "MinClear", "--min-clear", 1))
@@ -130,6 +132,9 @@ func (r evalReport) text() string {
 	}
 	b.WriteString("\n")
 	b.WriteString(r.decayText())
+	if r.unbounded {
+		b.WriteString("schedule.shape is none, so nothing makes the state settle, even once the proposals have died away\n")
+	}
 	if len(r.Files) > 0 {
 		fmt.Fprintf(&b, "wrote %s\n", strings.Join(r.Files, ", "))
 	}

@@ -65,6 +65,8 @@ type Report struct {
 	LimitExcess float64
 	// Bounded counts the steps whose J* was compared with its bound, and Excused those above it whose status said so.
 	Bounded, Excused int
+	// Unbounded says that the schedule puts no bound on J.
+	Unbounded bool
 	// LongestGap is between an episode's states.
 	LongestGap float64
 	// Latency is from a state to its command, and Age from a state's stamp to its receipt.

@@ -11,7 +11,7 @@ import (
 
 // checkCertificate holds J* to the bound that the filter reported, and to the one that the config gives.
 func (a *auditor) checkCertificate() {
-	if len(a.Steps) == 0 {
+	if a.report.Unbounded = a.problem.Filter.Schedule.Shape == psf.None; len(a.Steps) == 0 {
 		a.cannot("the bound on J*, and the statuses: there is no filter_status")
 	} else if a.problem.Filter.Delay > 0 && a.problem.Servo == nil {
 		a.cannot("whether j_bound follows from the step before: with model.delay it rests on a predicted state, which is not recorded")
@@ -21,7 +21,7 @@ func (a *auditor) checkCertificate() {
 		if s.Mode.Idle() {
 			w.kept()
 		}
-		if s.Status == psf.Stale {
+		if s.Status == psf.Stale || a.report.Unbounded {
 			continue
 		}
 		bound, source := s.Bound, "its bound"
@@ -59,9 +59,6 @@ type bounds struct {
 // at returns the most that a step's bound can be, if that is known. The steps must come in order.
 func (b *bounds) at(i int) (bound float64, known bool) {
 	p, now := b.problem, b.Steps[i]
-	if p.Filter.Schedule.Shape == psf.None {
-		return 0, false
-	}
 	// A torque model that is diverted may plan to another rest, as on its way to a target.
 	unreported := p.Filter.Avoid != nil && !now.HasAvoidance
 	diverted := p.Servo == nil && math.IsInf(now.Bound, 1) && (now.Avoidance.Intervened() || unreported)

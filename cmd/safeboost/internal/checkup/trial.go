@@ -137,8 +137,11 @@ func Integration(p *loop.Problem, visits []Visit) Finding {
 
 // Solves checks that every step had a status that Theorem 1 allows, unless it gave way to avoid a collision.
 func Solves(visits []Visit) Finding {
-	gaveWay := 0
+	gaveWay, held := 0, "limits"
 	for _, v := range visits {
+		if !math.IsInf(v.Bound, 1) {
+			held = "limits and bound"
+		}
 		if evaluate.GaveWay(v.Step) {
 			gaveWay++
 		} else if v.Status != psf.Passed && v.Status != psf.Modified {
@@ -148,8 +151,8 @@ func Solves(visits []Visit) Finding {
 	if why := unmeasured(visits); why != "" {
 		return Finding{"solves", false, why}
 	}
-	detail := fmt.Sprintf("limits and bound held in %d steps under hostile proposals", len(visits))
-	if gaveWay > 0 {
+	detail := fmt.Sprintf("%s held in %d steps under hostile proposals", held, len(visits))
+	if gaveWay > 0 && held != "limits" {
 		detail += fmt.Sprintf(", but for the bound on %d that avoided a collision", gaveWay)
 	}
 	return Finding{"solves", true, detail}
