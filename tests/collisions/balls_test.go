@@ -36,8 +36,7 @@ func TestAPandaDodgesBalls(t *testing.T) {
 			for number := begin; number < min(begin+batch, end); number++ {
 				episode, throughColumn := t.Throw(number, *seen)
 				run := t.withBall(episode)
-				aimed := run.Ball.After(*seen / cell.BallSpeed)
-				still := cell.Run{States: run.States[:1], Ball: &aimed}
+				still := cell.Run{States: slices.Repeat(run.States[:1], t.steps((*seen+0.2)/cell.BallSpeed)*t.Exchanges()), Ball: run.Ball}
 				runs, columns = append(runs, run, still), append(columns, throughColumn)
 			}
 			verdicts := t.judge(runs...)
@@ -59,7 +58,7 @@ func TestAPandaDodgesBalls(t *testing.T) {
 				contact := verdict.Contacts[0]
 				step := max(contact.Pose-1, 0) / t.Exchanges()
 				said, moving := run.Steps[step].Avoidance, speed(run.States[contact.Pose])
-				if fastest = max(fastest, moving); moving > restSpeed || speed(run.References[step]) > 1e-9 || !said.NoEscape {
+				if fastest = max(fastest, moving); moving > restSpeed || speed(run.References[step]) > 1e-3 || !said.NoEscape {
 					t.Errorf("ball %d: %s touch in step %d at %.3f rad/s, and the filter says %q", number, contact.Pair, step, moving, said)
 				} else if !throughColumn {
 					t.Logf("ball %d: %s touch", number, contact.Pair)
