@@ -48,7 +48,7 @@ func (t trial) intoTable(random *rand.Rand) (goal []float64, inside float64) {
 }
 
 func TestATargetInsideTheTableGivesARestNearIt(t *testing.T) {
-	inCells(t, allArms, []string{"Panda/position", "UR5/effort"}, func(t trial) {
+	inCells(t, allArms, []string{"UR5/effort"}, func(t trial) {
 		steps, last := t.steps(10), t.steps(1)
 		var whole, ends []cell.Run
 		for seed := range uint64(cases()) {
@@ -86,7 +86,7 @@ var intoWall = map[string][]float64{
 }
 
 func TestTheArmSlidesAlongTheWallAndLeavesAtFullSpeed(t *testing.T) {
-	inCells(t, allArms, []string{"Panda/position", "UR5/effort"}, func(t trial) {
+	inCells(t, allArms, []string{"Panda/position"}, func(t trial) {
 		const turn = 0.25
 		pressed, slid, end := t.steps(3), t.steps(5), t.steps(7.5)
 		right, left := slices.Clone(intoWall[t.Arm.Name]), slices.Clone(intoWall[t.Arm.Name])

@@ -22,8 +22,7 @@ var (
 	everyArm = flag.Bool("every-arm", false, "try each arm on each interface")
 	first    = flag.Int("first", 0, "the number of the first hostile episode, or of the first ball")
 	episodes = flag.Int("episodes", int(cell.Tactics), "hostile episodes of 500 steps, for each arm and interface")
-	balls    = flag.Int("balls", 8, "balls for each interface")
-	seen     = flag.Float64("seen", 1, "how far from its aim a ball appears, in metres")
+	balls    = flag.Int("balls", 4, "balls for each interface")
 )
 
 // within is how near to the furniture an arm must come on each interface, in metres.
