@@ -15,6 +15,9 @@ import (
 // MaxObstacles is the most that [Filter.SetObstacles] takes.
 const MaxObstacles = 1024
 
+// maxObstacleSpeed, in m/s, keeps the distance to an obstacle's whole path accurate.
+const maxObstacleSpeed = 1e6
+
 // LookAhead is the time, in seconds, for which an escape's rest must be out of the obstacles' way.
 const LookAhead = 60.0
 
@@ -125,8 +128,12 @@ func CheckObstacles(obstacles []task.Obstacle) error {
 		return fmt.Errorf("there are %d obstacles, but may be %d", len(obstacles), MaxObstacles)
 	}
 	for i := range obstacles {
-		if o := &obstacles[i]; !usable(o.Position[:], len(o.Position)) || !usable(o.Velocity[:], len(o.Velocity)) || !(o.Radius >= 0 && o.Radius <= math.MaxFloat64) {
+		o := &obstacles[i]
+		if !usable(o.Position[:], len(o.Position)) || !usable(o.Velocity[:], len(o.Velocity)) || !(o.Radius >= 0 && o.Radius <= math.MaxFloat64) {
 			return fmt.Errorf("obstacle %d is %v, but must be finite, with a radius that is not negative", i, *o)
+		}
+		if speed := floats.Norm(o.Velocity[:], 2); speed > maxObstacleSpeed {
+			return fmt.Errorf("obstacle %d moves at %g m/s, but may at %g", i, speed, maxObstacleSpeed)
 		}
 	}
 	return nil

@@ -370,7 +370,7 @@ func TestBadSettingsForAvoidingAreNamed(t *testing.T) {
 		}
 	}
 	c := newCell(t, 1.8, -0.5, -0.5)
-	for _, bad := range [][]task.Obstacle{{{Radius: -1}}, {{Position: task.Point{math.NaN()}}}, make([]task.Obstacle, psf.MaxObstacles+1)} {
+	for _, bad := range [][]task.Obstacle{{{Radius: -1}}, {{Velocity: task.Point{1e200}}}, {{Position: task.Point{math.NaN()}}}, make([]task.Obstacle, psf.MaxObstacles+1)} {
 		if c.SetObstacles(bad) == nil {
 			t.Errorf("%v is accepted", bad[0])
 		}
