@@ -17,9 +17,16 @@ import (
 // dynamicsComment leads the line of an origin that stands for the model, since a URDF can change under its name.
 const dynamicsComment = "# dynamics: "
 
+// unusedAvoidKeys removes the keys of collision avoidance that are off, which programs from before it would refuse.
+var unusedAvoidKeys = strings.NewReplacer("    filter.avoid: false\n", "", "    obstacle.error: 0.0\n", "", "    model.srdf: \"\"\n", "")
+
 // Origin returns the config as a policy file records it.
 func (c *Config) Origin(p *loop.Problem) string {
-	return fmt.Sprintf("%s%s%.9g\n", c.Marshal(), dynamicsComment, sampleDynamics(p))
+	config := string(c.Marshal())
+	if !c.Filter.Avoid {
+		config = unusedAvoidKeys.Replace(config)
+	}
+	return fmt.Sprintf("%s%s%.9g\n", config, dynamicsComment, sampleDynamics(p))
 }
 
 // sampleDynamics sums the sizes of the rates at one state and input that have nothing special about them.
