@@ -1,4 +1,4 @@
-"""Reads URDFs with Pinocchio, and meshes with assimp, and measures them with coal. The request is JSON on standard input."""
+"""Reads URDFs and meshes with Pinocchio and coal, and measures them. The request is JSON on standard input."""
 
 import base64
 import json
