@@ -46,10 +46,7 @@ func animate(w io.Writer, p *loop.Problem, body *Body, groups []Group) error {
 	if len(scenes) == 0 {
 		return errors.New("there are no samples to animate")
 	}
-	style := skeletons(p, scenes)
-	if body != nil {
-		style = solids(p, body, scenes)
-	}
+	style := renditionOf(p, body, scenes)
 	canvas, picture, err := newPicture(len(scenes)*style.width, style.height)
 	if err != nil {
 		return err
@@ -73,6 +70,13 @@ type rendition struct {
 	width, height int
 	encoder       *gifEncoder
 	draw          func(column int, picture *image.RGBA, c draw.Canvas)
+}
+
+func renditionOf(p *loop.Problem, body *Body, scenes []*scene) rendition {
+	if body != nil {
+		return solids(p, body, scenes)
+	}
+	return skeletons(p, scenes)
 }
 
 func skeletons(p *loop.Problem, scenes []*scene) rendition {

@@ -1,26 +1,21 @@
 package plots
 
 import (
-	"errors"
 	"image"
 	"math"
 	"math/rand/v2"
-
-	"gonum.org/v1/plot/vg"
-	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgimg"
 
 	"github.com/safeboost/safeboost/core/loop"
 )
 
 // Camera draws single frames of the animation, for a run that is not known in advance.
 type Camera struct {
-	problem *loop.Problem
-	views   []view
+	scene *scene
+	style rendition
 }
 
-// NewCamera frames all that the limits let the mechanism reach, so that the picture stands still.
-func NewCamera(p *loop.Problem) *Camera {
+// NewCamera frames all that the limits let the mechanism reach, so that the picture stands still. The body may be nil.
+func NewCamera(p *loop.Problem, body *Body) *Camera {
 	const poses = 500
 	random, limits, run := rand.New(rand.NewPCG(1, 1)), p.Filter.Limits, make([]loop.Sample, poses)
 	for i := range run {
@@ -30,19 +25,17 @@ func NewCamera(p *loop.Problem) *Camera {
 			run[i].State[j] = low + (high-low)*random.Float64()
 		}
 	}
-	return &Camera{p, viewsOf(p, []*scene{{problem: p, run: run}})}
+	run[0].Obstacles = p.Nominal.Obstacles
+	s := &scene{problem: p, run: run, colour: seriesColour(0)}
+	return &Camera{s, renditionOf(p, body, []*scene{s})}
 }
 
-// Picture shows a sample's time, state and obstacles, with the views side by side. Its clearance says whether the run has collided.
+// Picture shows one sample, whose clearance says whether the run has collided so far.
 func (c *Camera) Picture(sample loop.Sample) (*image.RGBA, error) {
-	canvas := vgimg.NewWith(vgimg.UseWH(vg.Length(len(c.views))*sceneWidth, sceneHeight), vgimg.UseDPI(72))
-	s := &scene{problem: c.problem, run: []loop.Sample{sample}, colour: seriesColour(0), collided: sample.Clearance.Collided()}
-	for column, v := range c.views {
-		s.draw(draw.Tiles{Rows: 1, Cols: len(c.views)}.At(draw.New(canvas), column, 0), v)
+	canvas, picture, err := newPicture(c.style.width, c.style.height)
+	if err == nil {
+		c.scene.run, c.scene.collided = []loop.Sample{sample}, sample.Clearance.Collided()
+		c.style.draw(0, picture, canvas)
 	}
-	pixels, ok := canvas.Image().(*image.RGBA)
-	if !ok {
-		return nil, errors.New("the canvas is no RGBA image")
-	}
-	return pixels, nil
+	return picture, err
 }

@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"sync"
 
 	"github.com/safeboost/safeboost/cmd/safeboost/internal/plots"
 	"github.com/safeboost/safeboost/core/loop"
+	"github.com/safeboost/safeboost/core/urdf"
 	"github.com/safeboost/safeboost/internal/config"
 	"github.com/safeboost/safeboost/internal/messages/wire"
 	"github.com/safeboost/safeboost/training"
@@ -19,7 +21,8 @@ type environment struct {
 	problem *loop.Problem
 	loop    *loop.Loop
 	scorer  *training.Scorer
-	camera  *plots.Camera
+	// camera is made when it is first needed, since most environments never draw.
+	camera func() *plots.Camera
 
 	summary loop.Summary
 	// shown is the present, as the camera takes it. Its state is nil before the first reset.
@@ -34,6 +37,13 @@ func newTask(ctx context.Context, c *config.Config, p *loop.Problem) (_ map[uint
 	if e.loop, err = loop.New(p); err != nil {
 		return nil, err
 	}
+	var solids []urdf.Solid
+	if c.Filter.Avoid {
+		if solids, err = c.Solids(); err != nil {
+			return nil, err
+		}
+	}
+	e.camera = sync.OnceValue(func() *plots.Camera { return plots.NewCamera(p, plots.NewBody(c.Robot(), solids)) })
 	// The seed is that of the loss's unit, which must be the same in every worker.
 	if e.scorer, err = training.NewScorer(ctx, p, c.Training(1)); err != nil {
 		return nil, err
@@ -82,6 +92,7 @@ func (e *environment) step(proposal []float64, reply *frame) error {
 	sample, violations := e.loop.Step(proposal), e.summary.Violations
 	e.summary.Add(e.problem, sample)
 	e.observe(sample.Next, reply)
+	e.shown.Contact, e.shown.Avoidance = sample.Contact, sample.Avoidance
 	reply.add(e.scorer.Loss(sample), sample.Cost, sample.Clearance.Margin)
 	reply.addFlags(sample.Clearance.Collided(), e.summary.Violations > violations, !wire.Finite(sample.Next...), e.summary.Steps >= e.problem.Task.Steps)
 	reply.add(sample.Next...)
@@ -114,10 +125,7 @@ func (e *environment) render(_ []float64, reply *frame) error {
 	if e.shown.State == nil {
 		return errNoEpisode
 	}
-	if e.camera == nil {
-		e.camera = plots.NewCamera(e.problem)
-	}
-	picture, err := e.camera.Picture(e.shown)
+	picture, err := e.camera().Picture(e.shown)
 	if err != nil {
 		return err
 	}
