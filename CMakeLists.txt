@@ -29,6 +29,14 @@ endforeach()
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES builtin_interfaces std_msgs)
 ament_export_dependencies(rosidl_default_runtime)
 
+# The messages' Python package is called safeboost too, and a sourced workspace puts it before one from pip. So ours goes into it.
+find_package(ament_cmake_python REQUIRED)
+ament_get_python_install_dir(python_dir)
+foreach(package safeboost safeboost/gym)
+  file(GLOB modules CONFIGURE_DEPENDS "python/${package}/*.py" "python/${package}/py.typed")
+  install(FILES ${modules} DESTINATION "${python_dir}/${package}")
+endforeach()
+
 # Programs. The nodes compile against librcl's headers and load the library when they start.
 add_library(rcl_headers INTERFACE)
 target_link_libraries(rcl_headers INTERFACE

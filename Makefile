@@ -13,6 +13,8 @@ export GOFLAGS := $(GOFLAGS) -trimpath
 
 # Leads a recipe line that needs ROS 2 and the built package.
 WITH_ROS := source scripts/env.sh &&
+# A Python that has the package of this checkout.
+WITH_PACKAGE := PYTHONPATH="$$PWD/python:$$PWD/python/tests:$$PWD/examples:$$PWD/bench/peers" "$$SAFEBOOST_PYTHON"
 # Runs a command in this Go module and in those of the examples.
 in_each_module = for module in . $(dir $(wildcard examples/*/go.mod)); do (cd $$module && $(1)) || exit; done
 
@@ -21,7 +23,7 @@ CONFIG ?= pendulum
 INTERFACE ?= effort
 LOCKSTEP ?= false
 
-.PHONY: help demo build test test-go test-ros test-api lint linter-meanwhile bench dist clean ros tools
+.PHONY: help demo build test test-go test-python test-ros test-api lint linter-meanwhile bench dist clean ros tools python-package
 
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1\t\2/p' $(MAKEFILE_LIST) | expand -t 16
@@ -38,7 +40,7 @@ demo: export LOCKSTEP := $(LOCKSTEP)
 build: ## build the ROS package into install/
 	@scripts/build.sh
 
-test: test-go build linter-meanwhile test-ros test-api lint ## run every test and linter
+test: test-go test-python build linter-meanwhile test-ros test-api lint ## run every test and linter
 
 # The ROS tests mostly wait, which leaves time to build the linter and apidiff. Their users wait for this, and repeat it if it failed.
 linter-meanwhile:
@@ -47,6 +49,13 @@ linter-meanwhile:
 test-go: tools ## run the Go tests that need no ROS
 	@scripts/setup.sh coal
 	$(call in_each_module,go test -tags peers ./...)
+
+test-python: python-package ## run the tests of the Python package; PYTEST takes arguments for pytest
+	@scripts/setup.sh wheelhouse
+	$(WITH_PACKAGE) -m pytest python/tests $(PYTEST)
+
+python-package: tools
+	go build -o python/safeboost/bin/ ./cmd/safeboost
 
 test-ros: build tools ## run the tests on ROS 2; PYTEST takes arguments for pytest
 	@scripts/setup.sh system
@@ -70,11 +79,11 @@ BENCHMARKS :=
 
 bench: tools $(BENCHMARKS) ## measure the filter and the nodes beside their peers
 
-dist: ## build the command for Linux, macOS and Windows into dist/
+dist: ## build the command and Python wheels for Linux, macOS and Windows into dist/
 	@scripts/dist.sh
 
 clean: ## remove what was built, but keep .deps/ and out/
-	rm -rf build install log dist
+	rm -rf build install log dist python/safeboost/bin
 
 ros tools:
 	@scripts/setup.sh $@

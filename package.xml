@@ -11,6 +11,7 @@
   <license file="LICENSE">Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>
+  <buildtool_depend>ament_cmake_python</buildtool_depend>
   <buildtool_depend>golang-go</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
 

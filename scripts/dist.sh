@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the command for each platform into dist/, or for those given: scripts/dist.sh linux/arm64.
+# Builds the command, and a Python wheel with it, for each platform into dist/, or for those given: scripts/dist.sh linux/arm64.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -32,4 +32,18 @@ for platform; do
   fi
   mv "$stage/$archive" "$dist/"
   echo "$dist/$archive"
+
+  # The program is static, so any Linux runs it. Go 1.26 needs macOS 12.
+  machine=${processor/amd64/x86_64}
+  case $platform in
+    linux/amd64 | linux/arm64) tag=manylinux_2_17_${machine/arm64/aarch64}.musllinux_1_1_${machine/arm64/aarch64} ;;
+    darwin/*) tag=macosx_12_0_$machine ;;
+    windows/amd64 | windows/arm64) tag=win_$processor ;;
+    *) continue ;;
+  esac
+  wheel=safeboost-$version-py3-none-$tag.whl
+  SAFEBOOST_PREBUILT=$(cd "$stage/$name" && pwd) SAFEBOOST_WHEEL_TAG=$tag \
+    "${PYTHON:-python3}" -I -m pip wheel --quiet --disable-pip-version-check --no-deps --wheel-dir "$stage" .
+  mv "$stage/$wheel" "$dist/"
+  echo "$dist/$wheel"
 done

@@ -2,7 +2,8 @@
 # Installs pinned dependencies under .deps/, or under $SAFEBOOST_DEPS.
 #
 #   scripts/setup.sh ros     ROS 2 from wheels, unless one is sourced; $SAFEBOOST_WHEELS is jazzy or kilted
-#   scripts/setup.sh tools   a Python with casadi, mujoco, rosbags, mcap, numpy, pytest, ruff and mypy
+#   scripts/setup.sh tools   a Python with casadi, mujoco, gymnasium, rosbags, mcap, numpy, pytest, ruff and mypy
+#   scripts/setup.sh wheelhouse  the wheels with which the tests build and install the Python package
 #   scripts/setup.sh coal    a Python with Pinocchio and coal, for the tests of collisions
 #   scripts/setup.sh mpc     a Python with mim-solvers, CasADi and cbfpy, for make bench-collisions
 #   scripts/setup.sh qp      a Python with OSQP, PIQP and ProxQP, for make bench-tracking
@@ -53,12 +54,17 @@ once() {
 
 # make_venv FOLDER PINS [OPTION...]
 make_venv() {
-  local folder=$1 list=$2 log=$1.log
+  local folder=$1 list=$2
   shift 2
   echo "Installing scripts/pins/$list into $folder" >&2
   "$python" -I -m venv "$@" "$folder"
-  "$folder/bin/python" -I -m pip install --disable-pip-version-check --no-deps --no-compile \
-    --retries 2 -r "$pins/$list" >"$log" 2>&1 && return
+  run_pip "$folder/bin/python" "$folder.log" install --no-compile -r "$pins/$list"
+}
+
+# run_pip PYTHON LOG ARGUMENT...
+run_pip() {
+  local log=$2
+  "$1" -I -m pip "${@:3}" --disable-pip-version-check --no-deps --retries 2 >"$log" 2>&1 && return
   if grep -qE 'connection broken|Connection(Reset)?Error|ProxyError|timed out' "$log"; then
     fail "no network: pip cannot reach its package index; connect and run this again (details: $log)"
   fi
@@ -122,6 +128,13 @@ setup_python() {
   once "$safeboost_deps/$1" "$(python_identity; cd "$pins" && cat "${@:2}")" make_venv "$safeboost_deps/$1" "$2"
 }
 
+setup_wheelhouse() {
+  local folder=$safeboost_deps/wheelhouse
+  setup_tools
+  once "$folder" "$(python_identity; cat "$pins"/{wheelhouse,tools}.txt)" \
+    run_pip "$safeboost_tools/bin/python" "$folder.log" download --dest "$folder" -r "$pins/wheelhouse.txt"
+}
+
 # setup_go_tool NAME PACKAGE@VERSION
 setup_go_tool() {
   need go "Go 1.26 or newer (https://go.dev/dl)"
@@ -141,15 +154,15 @@ setup_system() {
   DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends "${packages[@]}" >/dev/null
 }
 
-(($# > 0)) || fail "usage: scripts/setup.sh ros|tools|coal|mpc|qp|lint|apidiff|system ..."
+(($# > 0)) || fail "usage: scripts/setup.sh ros|tools|wheelhouse|coal|mpc|qp|lint|apidiff|system ..."
 for part; do
   case $part in
-    ros | tools | system) "setup_$part" ;;
+    ros | tools | wheelhouse | system) "setup_$part" ;;
     coal) setup_python coal coal.txt ;;
     mpc) setup_python mpc mpc.txt coal.txt ;;
     qp) setup_python qp-solvers qp.txt ;;
     lint) setup_go_tool golangci-lint "$golangci_lint" ;;
     apidiff) setup_go_tool apidiff "$apidiff" ;;
-    *) fail "unknown part $part: the parts are ros, tools, coal, mpc, qp, lint, apidiff and system" ;;
+    *) fail "unknown part $part: the parts are ros, tools, wheelhouse, coal, mpc, qp, lint, apidiff and system" ;;
   esac
 done
