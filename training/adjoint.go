@@ -26,6 +26,9 @@ const (
 	// maxCostate clips the costate, in typical costs per state scale. Along a stretch
 	// on which the loop is unstable it grows exponentially, and says nothing about a finite step.
 	maxCostate = 5000
+	// guardedGain is a factor on the weight of the filter's change, if it avoids collisions. The gradient takes each proposal to pass,
+	// so it drifts toward ones that the bound on J cuts, and the input chatters. With no room to spare, that is much of the cost left to gain.
+	guardedGain = 30
 )
 
 // adjoint is the memory for the gradient of one episode.
@@ -94,6 +97,9 @@ func (j *adjoint) differentiate(e episode, encoded []float32, obstacle obstacleL
 			j.slopes[i], j.corrections[i] = slope*scale, (t.proposal[i]+entry(t.hold, i)-t.input[i])/scale
 		}
 		weight := 2 * j.objective.Filter
+		if j.problem.Filter.Avoid != nil {
+			weight *= guardedGain
+		}
 		if t.diverted {
 			if against := floats.Dot(j.slopes, j.corrections); against < 0 {
 				floats.AddScaled(j.slopes, -against/floats.Dot(j.corrections, j.corrections), j.corrections)
