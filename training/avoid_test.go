@@ -112,9 +112,10 @@ func TestTheWholeBodysAdjointMatchesFiniteDifferences(t *testing.T) {
 }
 
 func TestAPolicyLearnsToNeedTheFilterSeldom(t *testing.T) {
+	t.Parallel()
 	for name, p := range map[string]*loop.Problem{"an obstacle far from the tip": hook(), "no obstacle": fence()} {
 		s := quick(120)
-		s.Policy.Form, s.Replay, s.Loss.Margin = mad.Threat, 20_000, 0.1
+		s.Policy.Form, s.Replay, s.Loss.Margin, s.ValidationCases = mad.Threat, 20_000, 0.1, 12
 		trainer := finish(must(New(p, s)))
 		before, after := must(trainer.TestFirst(t.Context())), must(trainer.Test(t.Context()))
 		if before.InterventionShare() < 0.02 || 10*after.Interventions > before.Interventions || after.Collisions+after.Unsettled > 0 {
@@ -147,6 +148,7 @@ func TestThePolishDoesNotPushAgainstTheFilter(t *testing.T) {
 
 // make bench-seeds-avoid is the long version.
 func TestAShortTrainingWithTheFilterNeedsNoRoomToSpare(t *testing.T) {
+	t.Parallel()
 	p, s := loop.Paper(), DefaultSettings()
 	p.Filter.Avoid = &psf.Avoid{Model: collision.Pendulum(0.5)}
 	s.Episodes, s.Polish, s.ValidationCases, s.Loss.Margin = 500, 0.8, 4, 0
@@ -156,8 +158,8 @@ func TestAShortTrainingWithTheFilterNeedsNoRoomToSpare(t *testing.T) {
 		cases = append(cases, loop.Case{Start: []float64{theta, 0}, Obstacles: p.Nominal.Obstacles})
 	}
 	score := newScore(must(trainer.play(t.Context(), trainer.Best(), cases)))
-	t.Logf("%+v", score)
-	if score.Cost > 389 || score.Collisions+score.Unsettled+trainer.Progress().Collisions > 0 || score.InterventionShare() > 0.01 {
+	// The best possible is 370.6. The default margin alone would add about 14.
+	if score.Cost > 395 || score.Collisions+score.Unsettled+trainer.Progress().Collisions > 0 || score.InterventionShare() > seldom || score.Clearance.Margin > 0.003 {
 		t.Errorf("%+v, and %d training episodes collided", score, trainer.Progress().Collisions)
 	}
 }
