@@ -17,6 +17,7 @@ import (
 	"github.com/safeboost/safeboost/cmd/safeboost/internal/checkup"
 	"github.com/safeboost/safeboost/core/loop"
 	"github.com/safeboost/safeboost/core/plant"
+	"github.com/safeboost/safeboost/core/psf"
 	"github.com/safeboost/safeboost/internal/config"
 )
 
@@ -50,6 +51,11 @@ func TestRealArmsWorkFromInitAlone(t *testing.T) {
 				if failed := failedChecks(t, c); failed != nil {
 					t.Errorf("the checks %q failed", failed)
 				}
+				// A joint may be kept from moving far, or from coming back, by a link that is in its way.
+				if _, excess, left := pushAround(t, c, episodes); !c.Filter.Avoid || !(excess <= 0 && left <= 0.005) {
+					t.Errorf("with filter.avoid %v it went %v beyond a limit, and ended %v rad away without saying why", c.Filter.Avoid, excess, left)
+				}
+				c.Filter.Avoid = false
 				travel, excess, left := pushAround(t, c, episodes)
 				t.Logf("every joint moved by %.2f rad or more, %.1e beyond a limit, and ended within %.1e rad; speeds %v, accelerations %v",
 					travel, excess, left, c.Limits.XMax[len(c.Limits.UMax):], c.Limits.UMax)
@@ -89,7 +95,8 @@ func TestRealArmsKeepTheirLimitsWithWhatTheMarginsCover(t *testing.T) {
 }
 
 // pushAround proposes up to twice the accelerations allowed for 8 s, and then nothing for 20 s. It returns the least range that a
-// joint covered in an episode, the furthest that one of the driver's states was beyond a limit, and the largest error at an end.
+// joint covered in an episode, the furthest that one of the driver's states was beyond a limit, and the largest error at an end
+// where the filter does not say that the way is blocked.
 func pushAround(t *testing.T, c *config.Config, episodes int) (travel, excess, left float64) {
 	t.Helper()
 	p, err := c.Problem()
@@ -115,7 +122,9 @@ func pushAround(t *testing.T, c *config.Config, episodes int) (travel, excess, l
 			}
 		}
 		start, low, high := p.Draw(random), make([]float64, n), make([]float64, n)
+		var last psf.Avoidance
 		summary, err := l.Run(start, &loop.Replay{Rows: rows}, int(28/p.Period), func(s loop.Sample) {
+			last = s.Avoidance
 			for _, exchange := range s.Exchanges {
 				for i, v := range exchange.Measured {
 					excess = max(excess, c.Limits.XMin[i]-v, v-c.Limits.XMax[i])
@@ -133,7 +142,14 @@ func pushAround(t *testing.T, c *config.Config, episodes int) (travel, excess, l
 		for j := range n {
 			travel = min(travel, high[j]-low[j])
 		}
-		excess, left = max(excess, summary.Excess), max(left, summary.FinalError)
+		if excess = max(excess, summary.Excess); summary.Contact.Distance < 0 {
+			t.Errorf("%s overlap by %v m", summary.Contact.Pair(), -summary.Contact.Distance)
+		}
+		if last.Blocked {
+			t.Logf("it ended %.2g rad away, and said: %v", summary.FinalError, last)
+		} else {
+			left = max(left, summary.FinalError)
+		}
 	}
 	return travel, excess, left
 }
