@@ -21,7 +21,7 @@ from scene import Array, Scene
 from scipy.cluster.vq import kmeans2
 
 SPHERES_PER_BODY, ROUNDS = 4, 3
-# Two spheres get a barrier if they are over two joints apart, and overlap in some poses but under this share of them.
+# Two spheres get a barrier if they are over one joint apart, and overlap in some poses but under this share of them.
 OFTEN, POSES = 0.2, 2000
 
 
@@ -65,7 +65,7 @@ class Barriers(cbfpy.CBFConfig):
         self.first, self.second = np.nonzero(body[:, None] + 1 < body)
         poses = random.uniform(self.low[: self.joints], self.high[: self.joints], (POSES, self.joints))
         overlaps = np.mean(jax.jit(jax.vmap(lambda q: self.from_itself(self.place(q))))(poses) < 0, axis=0)
-        kept = (overlaps > 0) & (overlaps < OFTEN) & (body[self.second] - body[self.first] > 2)
+        kept = (overlaps > 0) & (overlaps < OFTEN)
         self.first, self.second = self.first[kept], self.second[kept]
         super().__init__(
             2 * self.joints,

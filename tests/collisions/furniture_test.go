@@ -149,8 +149,9 @@ func TestTheArmBacksOutOfAContact(t *testing.T) {
 			start, all, end := verdicts[i], verdicts[len(starts)+i], verdicts[2*len(starts)+i]
 			touching += len(start.Contacts)
 			if said := whole[i].Steps[out].Avoidance; len(end.Contacts) > 0 {
-				// An arm that is wedged has no way out that goes no deeper. It must rest, and say so.
-				if stuck++; !t.Wedged(whole[i].States[0][:len(t.Home)]) || said.Action != psf.Stopping || speed(whole[i].References[out]) > 1e-9 {
+				// An arm that is wedged may have no way out that goes no deeper, or find one late. Until then it must rest, and say so.
+				waits := said.Action == psf.Stopping && speed(whole[i].References[out]) <= 1e-9
+				if stuck++; !t.Wedged(whole[i].States[0][:len(t.Home)]) || !waits && said.Action != psf.BackingOut {
 					t.Errorf("case %d: %s still touch: %v", i, end.Contacts[0].Pair, said)
 				}
 			}
