@@ -29,7 +29,8 @@ func TestLoadedArmsKeepTheirLimitsAndReachTheirTargets(t *testing.T) {
 		t.Run(arm.name, func(t *testing.T) {
 			t.Parallel()
 			path := filepath.Join(t.TempDir(), "arm.yaml")
-			succeed(t, "init", filepath.Join(peers.Robots(t), arm.urdf), "--interface", "effort", "--out", path)
+			// The targets are anywhere within the limits, so many are in contact. tests/collisions has these arms with filter.avoid.
+			succeed(t, "init", filepath.Join(peers.Robots(t), arm.urdf), "--interface", "effort", "--set", "filter.avoid=false", "--out", path)
 			c, err := config.Load(path)
 			for key, value := range map[string]string{"plant.load": arm.load, "plant.coulomb_friction": "0.3", "plant.delay": "0.002"} {
 				if err == nil {
