@@ -71,8 +71,18 @@ type demand struct {
 	collision.Scope
 	// rest is the time for which the plan's end must stay clear. If it is negative, only the way there counts.
 	rest float64
+	// bareRest lets the end do without margins from obstacles.
+	bareRest bool
 	// whole says that nothing has been given up or excused.
 	whole bool
+}
+
+// atRest returns the scope for a plan's end.
+func (d demand) atRest() collision.Scope {
+	if d.bareRest {
+		d.Relief = max(d.Relief, 1)
+	}
+	return d.Scope
 }
 
 func newAvoider(f *Filter, m model.Model) (*avoider, error) {
@@ -167,7 +177,7 @@ func (a *avoider) decide(x, wanted []float64, solved, outside bool) (diverts boo
 	if start.Room < -inside {
 		a.report.Cause = a.checker.Contact(start)
 		// The plane that is best for the distance may leave a little less room than the one that proved the escape.
-		if a.sound && !(a.changed && a.report.Cause.IsObstacle()) && a.follow() {
+		if isNew := a.changed && a.report.Cause.IsObstacle(); a.sound && !isNew && a.follow() {
 			a.report.Action = Diverting
 			return true
 		}

@@ -110,7 +110,7 @@ func (a *avoider) restsClear(e *escape, room float64) bool {
 	if a.demand.rest < 0 {
 		return true
 	}
-	worst := a.checker.Worst(collision.Stay{Positions: e.states[e.steps], Time: e.seconds(), Seconds: a.demand.rest}, a.demand.Scope, room)
+	worst := a.checker.Worst(collision.Stay{Positions: e.states[e.steps], Time: e.seconds(), Seconds: a.demand.rest}, a.demand.atRest(), room)
 	if worst.Room < room {
 		a.noteBreach(worst, e.seconds())
 	}
@@ -178,7 +178,7 @@ func (a *avoider) pushOut() bool {
 		if !a.planner.settle(a.candidate, a.pose) {
 			return false
 		}
-		worst := a.checker.Worst(collision.Stay{Positions: a.pose, Seconds: a.demand.rest}, a.demand.Scope, 0)
+		worst := a.checker.Worst(collision.Stay{Positions: a.pose, Seconds: a.demand.rest}, a.demand.atRest(), 0)
 		if worst.Room >= 0 {
 			return true
 		}

@@ -65,8 +65,12 @@ func (a *avoider) withoutEscape(wanted []float64, solved bool) (diverts bool) {
 		if a.report.Action = Clear; lower(0, moveOnSeconds).Room >= -inside && a.admits(wanted, solved, 0) {
 			return false
 		}
+		// A rest that an obstacle will pass within the margins may be touched, but one in its way surely is.
+		lower(0, LookAhead)
+		if a.report.Action, a.demand.bareRest = Diverting, true; a.uncertain() && a.findEscape() {
+			return true
+		}
 		// Obstacles that leave no refuge from them all may yet be dodged one by one.
-		a.report.Action = Diverting
 		if lower(0, shortRest); a.findEscape() {
 			return true
 		}
