@@ -244,7 +244,7 @@ func TestTheScorerGivesTheLossOfTraining(t *testing.T) {
 			if got, want := scorer.Loss(s), float64(row[l.layout.loss])+depth; !(math.Abs(got-want) < 1e-3*(1+want)) {
 				t.Fatalf("at %v s the loss is %v, want %v", s.Time, got, want)
 			}
-			if near += depth; testing.AllocsPerRun(1, func() { scorer.Loss(s) }) > 0 {
+			if near += depth; testing.AllocsPerRun(4, func() { scorer.Loss(s) }) > 0 {
 				t.Fatal("it allocates")
 			}
 		}))

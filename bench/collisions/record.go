@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -74,10 +75,10 @@ func replay(c *cell.Cell, list []*episode) error {
 		return err
 	}
 	obstacles := make([]task.Obstacle, 0, 1)
-	// With one thread, the count is of nothing else.
+	// With one thread, and no work left for the garbage collector, the count is of nothing else.
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	var before, after runtime.MemStats
-	runtime.GC()
+	debug.FreeOSMemory()
 	runtime.ReadMemStats(&before)
 	for _, e := range list {
 		if err := e.repeat(filter, c.Problem.Period, obstacles, func(int) {}); err != nil {

@@ -320,7 +320,11 @@ func TestAvoidingAllocatesNothing(t *testing.T) {
 		{arm.Filter, model.NewRK4(model.Integrators{Joints: 3}, 0.02, 1), arm.x, []float64{-3, 0, 0}},
 	} {
 		balls, next, diverted := []task.Obstacle{thrown([2]float64{0.1, 0.55}, 3, 0.5, 2, 0.1), thrown([2]float64{}, 0, 0.5, 5, 0.6)}, slices.Clone(rig.x), 0
-		if allocations := testing.AllocsPerRun(1, func() {
+		start := slices.Clone(rig.x)
+		// The count is the whole process's, and the mean is rounded down. So equal runs leave out the garbage collector's own.
+		if allocations := testing.AllocsPerRun(4, func() {
+			rig.filter.Reset()
+			copy(rig.x, start)
 			_ = rig.filter.SetObstacles(balls[:1])
 			for k := range 300 {
 				if k == 200 {

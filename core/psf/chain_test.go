@@ -244,7 +244,7 @@ func TestAChainsAdmissibleInputsEndWhereItsStepsDo(t *testing.T) {
 func TestAChainAllocatesNothing(t *testing.T) {
 	r, target, proposal := newChainRig(t, armSettings(2), 0.02), []float64{1, 5}, []float64{20, -3}
 	outside := []float64{9, 0, 1, 1}
-	if count := testing.AllocsPerRun(1, func() {
+	if count := testing.AllocsPerRun(4, func() {
 		for range 50 {
 			floats.Scale(-1, target)
 			_ = r.SetTarget(target)

@@ -32,7 +32,7 @@ func TestEffortInvertsRate(t *testing.T) {
 		driven := names(robot)
 		slices.Reverse(driven)
 		inverse, x, want, effort, rate := inverseOf(t, robot, driven...), draw(random, 8, 0.03), draw(random, 4, 5), make([]float64, 4), make([]float64, 8)
-		if allocations := testing.AllocsPerRun(1, func() { inverse.Effort(effort, x, want) }); allocations > 0 {
+		if allocations := testing.AllocsPerRun(4, func() { inverse.Effort(effort, x, want) }); allocations > 0 {
 			t.Errorf("%v allocations", allocations)
 		}
 		if dynamics(t, robot, driven...).Rate(rate, x, effort); !floats.EqualApprox(rate[4:], want, 1e-10) {

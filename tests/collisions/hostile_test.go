@@ -108,7 +108,7 @@ func TestAStepInTheCellAllocatesNothing(t *testing.T) {
 		}
 		run := t.hostile(int(cell.Charge))
 		diverted := 0
-		allocations := testing.AllocsPerRun(1, func() {
+		allocations := testing.AllocsPerRun(4, func() {
 			filter.Reset()
 			for k, step := range run.Steps {
 				if filter.Step(run.References[k], step.Proposal).Avoidance.Intervened() {

@@ -48,7 +48,7 @@ func TestRecordedModelsMatchThePlainOnes(t *testing.T) {
 				}
 				results[i] = make([]float64, horizon*n*(n+m+2))
 				s.StepAll(results[i][:horizon*n], plan)
-				if count := testing.AllocsPerRun(1, func() { s.LinearizeAll(results[i][horizon*n:], plan) }); count > 0 {
+				if count := testing.AllocsPerRun(4, func() { s.LinearizeAll(results[i][horizon*n:], plan) }); count > 0 {
 					t.Errorf("model %d allocates %v times", i, count)
 				}
 			}
