@@ -45,3 +45,27 @@ func (c *Cell) Throw(number int, distance float64) (episode loop.Case, throughCo
 	episode.Targets, episode.Obstacles, episode.Appears = []loop.Target{{Positions: pose}}, []task.Obstacle{ball}, []float64{0.4}
 	return episode, collision.Distance(column, collision.Convex{Points: []collision.Point{from, to}, Radius: ball.Radius}) < 0
 }
+
+// Refuges counts those of 100,000 random poses that are clear of the cell and of a ball's whole course: with the ball's margins, and without.
+func (c *Cell) Refuges(ball task.Obstacle) (withMargins, without int) {
+	const poses, seconds = 100_000, 60
+	c.checker.SetObstacles([]task.Obstacle{ball})
+	defer c.checker.SetObstacles(nil)
+	whole := collision.Scope{Static: true, Obstacles: true, Margins: true, ObstacleError: c.Avoid.ObstacleError}
+	bare := whole
+	bare.Relief = 1
+	random, limits := rand.New(rand.NewPCG(1, 4)), &c.Problem.Filter.Limits
+	stay := collision.Stay{Positions: make([]float64, len(c.Home)), Seconds: seconds}
+	for range poses {
+		for j := range stay.Positions {
+			stay.Positions[j] = limits.StateMin[j] + (limits.StateMax[j]-limits.StateMin[j])*random.Float64()
+		}
+		if c.checker.Worst(stay, bare, 0).Room < 0 {
+			continue
+		}
+		if without++; c.checker.Worst(stay, whole, 0).Room >= 0 {
+			withMargins++
+		}
+	}
+	return withMargins, without
+}

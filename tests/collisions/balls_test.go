@@ -20,6 +20,8 @@ type tally struct {
 	nearest, fastest float64
 	// back counts the episodes that end at the pose that they began with.
 	back int
+	// hits are the numbers of the balls that touched.
+	hits []int
 }
 
 // throw plays an episode for each ball, until that has long passed. A pushed arm gets hostile proposals all the while.
@@ -69,6 +71,7 @@ func (t trial) count(sum *tally, number int, run cell.Run, verdict cell.Verdict,
 		sum.dodged[throughColumn], sum.nearest = sum.dodged[throughColumn]+1, min(sum.nearest, verdict.Nearest["ball"])
 		return
 	}
+	sum.hits = append(sum.hits, number)
 	contact := verdict.Contacts[0]
 	step := max(contact.Pose-1, 0) / t.Exchanges()
 	said, moving := run.Steps[step].Avoidance, speed(run.States[contact.Pose])
@@ -84,6 +87,28 @@ func TestAPandaDodgesBalls(t *testing.T) {
 		sum := t.throw(*balls, 1, false)
 		if float64(sum.dodged[false]) < 0.95*float64(sum.thrown[false]) || sum.back < *balls {
 			t.Error("it dodges under 95%, or does not always return")
+		}
+		inescapable := 0
+		for _, number := range sum.hits {
+			episode, _ := t.Throw(number, 1)
+			withMargins, without := t.Refuges(episode.Obstacles[0])
+			if withMargins > 0 {
+				t.Errorf("ball %d hits, but %d random poses are out of its way", number, withMargins)
+			}
+			if without == 0 {
+				inescapable++
+			}
+		}
+		t.Logf("for %d of the %d that hit, no random pose is clear even without the margins", inescapable, len(sum.hits))
+	})
+}
+
+// Without this, a count of no refuges could be the counter's fault.
+func TestABallThatIsDodgedLeavesRefuges(t *testing.T) {
+	inCells(t, []cell.Arm{cell.Panda}, []string{"Panda/position"}, func(t trial) {
+		episode, _ := t.Throw(0, 1)
+		if withMargins, without := t.Refuges(episode.Obstacles[0]); withMargins == 0 || without <= withMargins {
+			t.Errorf("%d poses are clear with the margins, and %d without", withMargins, without)
 		}
 	})
 }
