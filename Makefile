@@ -23,7 +23,7 @@ CONFIG ?= pendulum
 INTERFACE ?= effort
 LOCKSTEP ?= false
 
-.PHONY: help demo build test test-go test-python test-ros test-api lint linter-meanwhile bench dist clean ros tools python-package
+.PHONY: help demo build test test-go test-python test-ros test-api lint lint-go ros-meanwhile linter-meanwhile bench dist clean ros tools python-package
 
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/make \1\t\2/p' $(MAKEFILE_LIST) | expand -t 16
@@ -40,11 +40,13 @@ demo: export LOCKSTEP := $(LOCKSTEP)
 build: ## build the ROS package into install/
 	@scripts/build.sh
 
-test: test-go test-python build linter-meanwhile test-ros test-api lint ## run every test and linter
+test: test-go ros-meanwhile test-python build linter-meanwhile test-ros test-api lint ## run every test and linter
 
-# The ROS tests mostly wait, which leaves time to build the linter and apidiff. Their users wait for this, and repeat it if it failed.
+# The Python tests leave a core idle, and the ROS tests mostly wait. Later targets wait for this work, and repeat what failed.
+ros-meanwhile:
+	@scripts/setup.sh ros >/dev/null 2>&1 &
 linter-meanwhile:
-	@nice -n 19 scripts/setup.sh apidiff lint >/dev/null 2>&1 &
+	@nice -n 19 $(MAKE) test-api lint-go >/dev/null 2>&1 &
 
 test-go: tools ## run the Go tests that need no ROS
 	@scripts/setup.sh coal
@@ -64,11 +66,13 @@ test-ros: build tools ## run the tests on ROS 2; PYTEST takes arguments for pyte
 test-api: ## check that the released Go API still holds
 	@scripts/api.sh
 
-lint: ros tools ## run go vet, golangci-lint, ruff and mypy
+lint-go: ros
 	@scripts/setup.sh lint
 	$(call in_each_module,go vet ./...)
 	$(WITH_ROS) $(call in_each_module,go vet -tags "ros peers" ./...)
-	$(WITH_ROS) $(call in_each_module,"$$SAFEBOOST_DEPS/golangci-lint/golangci-lint" run)
+	$(WITH_ROS) $(call in_each_module,"$$SAFEBOOST_DEPS/golangci-lint/golangci-lint" run --allow-serial-runners)
+
+lint: lint-go tools ## run go vet, golangci-lint, ruff and mypy
 	"$$SAFEBOOST_PYTHON" -m ruff check
 	"$$SAFEBOOST_PYTHON" -m ruff format --check
 	"$$SAFEBOOST_PYTHON" -m mypy
