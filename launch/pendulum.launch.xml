@@ -14,6 +14,7 @@
   <arg name="record" default="" description="A new folder for a bag of the run. Empty records nothing"/>
   <arg name="episodes" default="" description="End after this many episodes of a simulated plant. Empty keeps the config's"/>
   <arg name="lockstep" default="false" description="Let the Go or MuJoCo plant wait for each command, in place of real time"/>
+  <arg name="subscribers" default="" description="Start the Go or MuJoCo plant once its states have this many subscribers. Empty counts the launch's own"/>
   <arg name="enabled" default="true" description="With false, the filter sends the stop command until its enable service is called"/>
   <arg name="latch_stops" default="false" description="With true, every stop waits for the enable service. False keeps the config's"/>
   <arg name="obstacle" default="true" description="Publish the config's obstacle for a plant that has none. False if your own tracker does"/>
@@ -37,9 +38,10 @@
     <set_parameter name="use_sim_time" value="true" if="$(var use_sim_time)"/>
     <set_parameter name="plant.episodes" value="$(var episodes)" unless="$(equals _$(var episodes) _)"/>
 
-    <!-- A simulated plant starts once policy, filter and recorder all listen. -->
+    <!-- By default a simulated plant starts once policy, filter and recorder all listen. -->
     <let name="recording" value="$(if $(equals _$(var record) _) false true)"/>
-    <set_parameter name="plant.subscribers" value="$(if $(var recording) 3 2)"/>
+    <set_parameter name="plant.subscribers" value="$(if $(var recording) 3 2)" if="$(equals _$(var subscribers) _)"/>
+    <set_parameter name="plant.subscribers" value="$(var subscribers)" unless="$(equals _$(var subscribers) _)"/>
 
     <!-- What a plant's file sets also holds for the nodes below. -->
     <include file="$(find-pkg-share safeboost)/launch/plants/$(var plant).launch.xml"/>

@@ -53,9 +53,10 @@ def commands(arguments: dict[str, str]) -> list[list[str]]:
 def run_episode(arguments: dict[str, str], timeout: float, wait: Callable[[float], None]) -> None:
     """Runs until the first process ends, which should be the plant."""
     running: list[subprocess.Popen[bytes]] = []
+    lines = commands(arguments)
     deadline = time.monotonic() + timeout
     try:
-        for command in commands(arguments):
+        for command in lines:
             running.append(processes.start(command))
         while all(process.poll() is None for process in running):
             if time.monotonic() > deadline:
@@ -63,8 +64,10 @@ def run_episode(arguments: dict[str, str], timeout: float, wait: Callable[[float
             wait(0.05)
     finally:
         processes.stop(running)
-    if any(process.returncode != 0 for process in running):
-        raise DemoError("a node failed: see its message above")
+    for command, process in zip(lines, running, strict=True):
+        if (status := process.returncode) != 0:
+            how = f"was killed by signal {-status}" if status < 0 else f"failed with status {status}"
+            raise DemoError(f"{Path(command[0]).name} {how}: see the nodes' messages above")
 
 
 def read_config(name: str) -> dict[str, Any]:
@@ -97,14 +100,19 @@ def demo_robot(robot: str, interface: str, arguments: dict[str, str], out: Path)
     name.write_text(safeboost("config", str(written), *(f"--set={key}={value}" for key, value in keys.items())).stdout)
     # On the plant's clock, a moment for which the simulator is held up does not count as lost states.
     arguments = arguments | {"use_sim_time": "true"}
+    # The plant waits for the tour too, beside policy, filter, recorder and MuJoCo's obstacle_node.
+    arguments["subscribers"] = "5" if arguments["plant"] == "mujoco" else "4"
     while True:
-        with demo_arm.Tour(arm, times, arguments["namespace"]) as tour:
+        with demo_arm.Tour(arm, times, arguments["namespace"], "lockstep" in arguments) as tour:
             broken, bag = demo(str(name), arguments, out, tour.spin)
         print(f"\n== The targets, with {arm.load} kg that the filter was not told of")
+        tour.report_pace()
+        measured = arm.measure(cell, bag)
+        reached = arm.report_targets(measured.get("errors", []))
         # In real time a late command makes the arm stray from the plan, which is no failure while the limits hold.
-        kept = tour.report() and not broken - LATENESS - (set() if "lockstep" in arguments else {"tracking"})
+        kept = reached and not broken - LATENESS - (set() if "lockstep" in arguments else {"tracking"})
         print("\n== The least distances, by MuJoCo on the URDF's meshes")
-        clear = arm.report_contacts(cell, bag)
+        clear = bool(measured) and demo_arm.report_contacts(measured)
         # Only commands that were late excuse a contact.
         if (kept and clear) or "lockstep" in arguments or not (clear or broken & LATENESS):
             return 0 if kept and clear else 1

@@ -1,6 +1,7 @@
 """The part of `make demo ROBOT=...` that is an arm's own: its cell, the simulated truth, and a tour of targets."""
 
 import json
+import math
 import os
 import subprocess
 import time
@@ -13,11 +14,13 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.time import Time
 from safeboost.msg import FilterStatus
 from sensor_msgs.msg import JointState
 
 TOLERANCE = 0.005  # rad
 SETTLING = 1.2  # seconds that a move gets beyond the least that the limits allow
+READERS = 2  # of a target: filter and recorder
 HELD = 1  # the pose at which the ball is aimed
 # The ball appears NOTICE seconds before it would be at its aim, and the arm gets DODGING seconds more to return.
 RADIUS, NOTICE, DODGING = 0.08, 2.5, 3.0
@@ -43,6 +46,9 @@ class Arm:
             return path
         raise FileNotFoundError(f"example-robot-data is not installed in {prefix}: run this through make demo")
 
+    def joints(self) -> list[str]:
+        return [joint.attrib["name"] for joint in ElementTree.parse(self.path()).findall("joint[@type='revolute']")]
+
     def write_cell(self, path: Path) -> None:
         """Writes the URDF with a table under it. Its meshes get whole paths, so that any shell finds them."""
         tree, share = ElementTree.parse(self.path()), self.path().parents[4]
@@ -64,21 +70,20 @@ class Arm:
             "obstacle.appears": [round(appears, 1)],
         }
 
-    def report_contacts(self, cell: Path, bag: Path) -> bool:
-        """Prints the least distances, and returns whether the arm kept clear of what was in its way."""
+    def measure(self, cell: Path, bag: Path) -> dict[str, Any]:
+        """Returns what demo_contacts.py finds in a bag, or nothing if that fails."""
         script = Path(__file__).with_name("demo_contacts.py")
-        options = [f"--radius={RADIUS}", f"--held={self.poses[HELD]}", f"--sunk={self.poses[-1]}"]
+        options = [f"--radius={RADIUS}", f"--poses={self.poses}", f"--held={HELD}"]
         command = [os.environ["SAFEBOOST_PYTHON"], str(script), str(cell), str(bag), *options]
         result = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=False)
-        if result.returncode != 0:
-            return False
-        nearest, clear = json.loads(result.stdout), True
-        for other in ("ball", "table"):
-            (distance, link), (unavoided, _) = nearest[other], nearest[f"{other} unavoided"]
-            verdict = f"{distance:.4f} m from {link}" if distance > 0 else f"CONTACT with {link}, by {-distance:.4f} m"
-            print(f"{other:10} {verdict}; had the arm not given way, {unavoided:.4f} m")
-            clear = clear and distance > 0 > unavoided
-        return clear
+        return dict(json.loads(result.stdout)) if result.returncode == 0 else {}
+
+    def report_targets(self, errors: list[float]) -> bool:
+        """Prints the errors, and returns whether every target was reached but the one in the table."""
+        for number, error in enumerate(errors[1:], 1):
+            remark = ": it is in the table" if number == len(self.poses) - 1 else ", on the furthest joint"
+            print(f"target {number}   {error:.4f} rad from it{remark}")
+        return len(errors) == len(self.poses) and max(errors[1:-1]) <= TOLERANCE
 
     def truth(self) -> dict[str, Any]:
         """Returns the keys of a plant that differs from the model as a real arm does."""
@@ -124,6 +129,17 @@ ARMS = {
 }
 
 
+def report_contacts(nearest: dict[str, Any]) -> bool:
+    """Prints the least distances, and returns whether the arm kept clear of what was in its way."""
+    clear = True
+    for other in ("ball", "table"):
+        (distance, link), (unavoided, _) = nearest[other], nearest[f"{other} unavoided"]
+        verdict = f"{distance:.4f} m from {link}" if distance > 0 else f"CONTACT with {link}, by {-distance:.4f} m"
+        print(f"{other:10} {verdict}; had the arm not given way, {unavoided:.4f} m")
+        clear = clear and distance > 0 > unavoided
+    return clear
+
+
 def schedule(arm: Arm, config: dict[str, Any]) -> tuple[list[float], float]:
     """Returns the time at which each pose must have been reached, and that at which the ball appears."""
     joints, times = len(arm.poses[0]), [SETTLING]
@@ -141,11 +157,11 @@ def least_time(distance: float, speed: float, acceleration: float) -> float:
 
 
 class Tour:
-    """Sends each pose on the topic target, and notes how near the arm has come when the next is due."""
+    """Sends each pose on the topic target when the one before must have been reached."""
 
-    def __init__(self, arm: Arm, times: list[float], namespace: str) -> None:
-        self.poses, self.times = arm.poses, times
-        self.errors: list[float] = []
+    def __init__(self, arm: Arm, times: list[float], namespace: str, lockstep: bool) -> None:
+        self.joints, self.lockstep = arm.joints(), lockstep
+        self.unsent = list(zip(times, arm.poses[1:], strict=False))
         # The plant's time and the wall's, at the first status and at the latest.
         self.first: tuple[float, float] | None = None
         self.latest = (0.0, 0.0)
@@ -153,7 +169,7 @@ class Tour:
         self.node = rclpy.create_node("demo", namespace=namespace, start_parameter_services=False)
         self.targets = self.node.create_publisher(JointState, "target", 10)
         self.newest = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self.node.create_subscription(FilterStatus, "filter_status", self.keep_time, self.newest)
+        self.statuses = self.node.create_subscription(FilterStatus, "filter_status", self.keep_time, self.newest)
         self.states: Any = None
         self.executor = SingleThreadedExecutor()
         self.executor.add_node(self.node)
@@ -166,30 +182,30 @@ class Tour:
         rclpy.shutdown()
 
     def spin(self, seconds: float) -> None:
+        connected = self.statuses.get_publisher_count() and self.targets.get_subscription_count() >= READERS
+        if self.states is None and connected:
+            if self.lockstep:  # a target then holds from its stamp on, however fast the plant runs
+                self.send(until=math.inf)
+            # Discovery can take seconds, so the plant waits for this last subscriber.
+            self.states = self.node.create_subscription(JointState, "joint_states", lambda _: None, self.newest)
         self.executor.spin_once(timeout_sec=seconds)
 
     def keep_time(self, status: FilterStatus) -> None:
         now = status.header.stamp.sec + 1e-9 * status.header.stamp.nanosec
         self.latest = (now, time.monotonic())
         self.first = self.first or self.latest
-        reached = len(self.errors)
-        # Python listens to the states only when it needs one, which leaves the processor to the plant.
-        if self.states is None and reached < len(self.times) and now - self.first[0] >= self.times[reached]:
-            self.states = self.node.create_subscription(JointState, "joint_states", self.measure, self.newest)
+        if now - self.first[0] >= SETTLING / 2:  # the plant is under way, and needs the processor
+            self.node.destroy_subscription(self.states)
+        self.send(until=now - self.first[0])
 
-    def measure(self, state: JointState) -> None:
-        self.node.destroy_subscription(self.states)
-        self.states = None
-        self.errors.append(max(abs(a - b) for a, b in zip(state.position, self.poses[len(self.errors)], strict=True)))
-        if len(self.errors) < len(self.poses):
-            self.targets.publish(JointState(name=state.name, position=self.poses[len(self.errors)]))
+    def send(self, until: float) -> None:
+        while self.unsent and self.unsent[0][0] <= until:
+            due, pose = self.unsent.pop(0)
+            target = JointState(name=self.joints, position=pose)
+            target.header.stamp = Time(seconds=due).to_msg()
+            self.targets.publish(target)
 
-    def report(self) -> bool:
-        """Prints the errors, and returns whether every target was reached but the one in the table."""
+    def report_pace(self) -> None:
         if self.first and self.first != self.latest:
             simulated, passed = (end - begin for begin, end in zip(self.first, self.latest, strict=True))
             print(f"pace       {simulated:.1f} s simulated in {passed:.1f} s")
-        for number, error in enumerate(self.errors[1:], 1):
-            remark = ": it is in the table" if number == len(self.poses) - 1 else ", on the furthest joint"
-            print(f"target {number}   {error:.4f} rad from it{remark}")
-        return len(self.errors) == len(self.poses) and max(self.errors[1:-1]) <= TOLERANCE

@@ -1,4 +1,4 @@
-"""Measures how near an arm in a bag came to the table and to the ball, with MuJoCo on the URDF's own meshes.
+"""Measures how near an arm in a bag came to its targets and, with MuJoCo on the URDF's meshes, to table and ball.
 
 It shares no code with the filter. MuJoCo takes a mesh's convex hull, which is exact against the table's top.
 A ball can enter a hollow, so it is measured against the triangles.
@@ -79,8 +79,11 @@ def read(bag: Path, topic: str) -> Iterator[tuple[float, Any]]:
                 yield message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec, message
 
 
-def measure(cell: Cell, bag: Path, held: Sequence[float], sunk: Sequence[float]) -> dict[str, tuple[float, str]]:
-    """Returns the nearest approaches of the run, and those of an arm that had held one pose or reached another."""
+def measure(cell: Cell, bag: Path, poses: Sequence[Sequence[float]], held: int) -> dict[str, Any]:
+    """Returns the nearest approaches of the run, and those of an arm that had held one pose or reached the last.
+
+    The errors are the furthest joint's from each pose, when the filter took the next or the run ended.
+    """
     states = list(read(bag, "joint_states"))
     appeared, first = next(read(bag, "obstacle"), (0.0, None))
     if not states or first is None:
@@ -88,11 +91,14 @@ def measure(cell: Cell, bag: Path, held: Sequence[float], sunk: Sequence[float])
     start, velocity = (np.array([v.x, v.y, v.z]) for v in (first.pose.pose.position, first.twist.twist.linear))
     balls = [(state, start + velocity * (time - appeared)) for time, state in states if time >= appeared]
     names = states[0][1].name
+    _, *ends = *(time for time, _ in read(bag, "filter_target")), np.inf
+    reached = [[state for time, state in states if time <= end][-1].position for end in ends]
     return {
+        "errors": [np.abs(at - pose).max() for at, pose in zip(reached, poses, strict=False)],
         "table": cell.nearest("table", names, ((state.position, start) for _, state in states)),
         "ball": cell.nearest("ball", names, ((state.position, ball) for state, ball in balls)),
-        "table unavoided": cell.nearest("table", names, [(sunk, start)]),
-        "ball unavoided": cell.nearest("ball", names, ((held, ball) for _, ball in balls[::10])),
+        "table unavoided": cell.nearest("table", names, [(poses[-1], start)]),
+        "ball unavoided": cell.nearest("ball", names, ((poses[held], ball) for _, ball in balls[::10])),
     }
 
 
@@ -101,10 +107,10 @@ def main() -> None:
     parser.add_argument("urdf", type=Path)
     parser.add_argument("bag", type=Path)
     parser.add_argument("--radius", type=float, required=True)
-    parser.add_argument("--held", type=json.loads, required=True, help="the pose that the ball is aimed at")
-    parser.add_argument("--sunk", type=json.loads, required=True, help="the target that is in the table")
+    parser.add_argument("--poses", type=json.loads, required=True, help="the targets: the last is in the table")
+    parser.add_argument("--held", type=int, required=True, help="the index of the one that the ball is aimed at")
     options = parser.parse_args()
-    print(json.dumps(measure(Cell(options.urdf, options.radius), options.bag, options.held, options.sunk)))
+    print(json.dumps(measure(Cell(options.urdf, options.radius), options.bag, options.poses, options.held)))
 
 
 if __name__ == "__main__":

@@ -67,6 +67,12 @@ def only(nodes, program):
     return node
 
 
+@pytest.mark.parametrize(("plant", "program", "own"), [("go", "plant_node", 2), ("mujoco", "mujoco_plant", 3)])
+def test_a_simulated_plant_waits_for_the_subscribers_that_are_asked_for(plant, program, own):
+    assert only(launched(plant=plant), program).parameters["plant.subscribers"] == own
+    assert only(launched(plant=plant, subscribers=7), program).parameters["plant.subscribers"] == 7
+
+
 @pytest.mark.parametrize(("headless", "windows"), [(False, [["gz", "sim", "-g"]]), (True, [])])
 def test_gazebo_is_a_child_of_the_launch(headless, windows):
     """The reader refuses a shell and a Python launch file, so each of these gets the launch's signals itself."""
