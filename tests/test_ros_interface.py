@@ -2,6 +2,7 @@
 
 import json
 import signal
+import subprocess
 
 import pytest
 from rcl_interfaces.msg import Log, ParameterType
@@ -80,6 +81,28 @@ def test_a_signal_ends_each_node_cleanly(ros, tmp_path, how):
     assert [nodes[program].stop(how) for program in ("policy_node", "plant_node", "recorder_node")] == [0, 0, 0]
     for node in nodes.values():
         assert all(line.startswith(("[INFO]", "[WARN]")) for line in node.output.splitlines())
+
+
+def test_a_node_ends_though_the_middleware_hangs(ros, tmp_path):
+    source, library = tmp_path / "hang.c", tmp_path / "hang.so"
+    source.write_text("#include <unistd.h>\nint rmw_destroy_node(void *node) { for (;;) pause(); }\n")
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source], check=True)
+    hanging = ["env", f"LD_PRELOAD={library}"]
+    commands = ros.listen(Float64MultiArray, "command")
+    nodes = [
+        ros.start("recorder_node", {"record.path": str(tmp_path / "bag")}, prefix=hanging).ready(),
+        ros.start("filter_node", {"policy.file": "none"}, prefix=hanging).ready(),
+    ]
+    plant = ros.start("mujoco_plant", {"task.start": [1.0, 0.0], "plant.subscribers": 2}, prefix=hanging)
+    until(lambda: len(commands) > 10 and commands[-1].data[0] != 0, "an effort")
+    for process in (*nodes, plant):
+        process.popen.send_signal(signal.SIGINT)
+    for node in nodes:
+        assert node.wait() == 0
+        assert "the middleware has not shut down" in node.output
+    assert plant.wait() == -signal.SIGALRM
+    assert list(commands[-1].data) == [0]
+    assert (tmp_path / "bag" / "metadata.yaml").exists()
 
 
 def assert_refused(process, *causes):

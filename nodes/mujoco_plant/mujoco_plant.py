@@ -45,6 +45,7 @@ POSITION_LAG = 2.5  # periods: the time constant of a drive on position, near th
 RETRY = 0.2  # seconds after which lockstep sends a state again
 LEAD = 64  # states by which lockstep may be ahead of the recorder
 RECORDER_TIMEOUT = 10.0  # seconds for which a silent recorder is waited for
+EXIT_LIMIT = 3  # seconds that the middleware gets to shut down
 
 # Parameters that are no part of a config. The last is rclpy's own.
 NOT_KEYS = ("config", "baseline", "use_sim_time", "start_type_description_service")
@@ -360,13 +361,16 @@ def main() -> int:
         signal.signal(number, signal.default_int_handler)
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        Plant().run()
+        plant = Plant()  # the name keeps its node until the alarm is set
+        plant.run()
     except KeyboardInterrupt:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)  # one to the process group is followed by the launch's own
     except (PlantError, OSError, ValueError, RuntimeError, ElementTree.ParseError) as error:
         print("mujoco_plant:", " ".join(str(error).split()), file=sys.stderr)
         return 2
+    finally:
+        signal.alarm(EXIT_LIMIT)  # Fast DDS can hang as a node ends, and Python then runs no more
     return 0
 
 

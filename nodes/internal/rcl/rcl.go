@@ -11,6 +11,7 @@ import "C"
 import (
 	"errors"
 	"fmt"
+	"os"
 	"path"
 	"regexp"
 	"strings"
@@ -22,8 +23,12 @@ import (
 	"github.com/safeboost/safeboost/nodes/internal/ros"
 )
 
-// linger is how long Close waits for subscribers to acknowledge the last messages.
-const linger = 500 * time.Millisecond
+const (
+	// linger is how long Close waits for subscribers to acknowledge the last messages.
+	linger = 500 * time.Millisecond
+	// closeLimit is how long Close waits in all. ros2 launch takes a node for hung after 5 s.
+	closeLimit = 3 * time.Second
+)
 
 type graph struct {
 	node *C.sb_node
@@ -202,10 +207,24 @@ func (g *graph) Wake() {
 	}
 }
 
+// Close abandons a middleware that hangs. Fast DDS can, when a peer leaves at the same moment (eProsima/Fast-DDS#6513).
 func (g *graph) Close() {
 	g.waking.Lock()
-	defer g.waking.Unlock()
 	g.closed.Store(true)
+	g.waking.Unlock()
+	name, released := g.Name(), make(chan struct{})
+	go func() {
+		defer close(released)
+		g.release()
+	}()
+	select {
+	case <-released:
+	case <-time.After(closeLimit): // ROS's own log may be closed by now
+		fmt.Fprintf(os.Stderr, "[WARN] [%s]: the middleware has not shut down after %v: ending without it\n", name, closeLimit)
+	}
+}
+
+func (g *graph) release() {
 	deadline := time.Now().Add(linger)
 	for _, handle := range g.publishers {
 		C.sb_publisher_close(g.node, handle, C.int64_t(time.Until(deadline)))
